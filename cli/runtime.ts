@@ -1,0 +1,73 @@
+import { Miniflare } from "miniflare";
+import type { Config } from "../src/config/types.ts";
+
+export const COMPATIBILITY_DATE = "2026-12-01";
+export const WORKER_NAME = "hearthgate";
+
+export interface RuntimeOptions {
+  /** The Worker bundle's text. */
+  bundle: string;
+  config: Config;
+  secrets: Record<string, string>;
+  /** 0 takes any free port. */
+  port: number;
+  /** Where the objects keep their state; without it, a temporary folder. */
+  dataDir?: string;
+  onLog(line: string): void;
+}
+
+export interface Runtime {
+  url: string;
+  miniflare: Miniflare;
+  stop(): Promise<void>;
+}
+
+/** Runs the Worker bundle and its Durable Objects on workerd, on loopback. */
+export async function startRuntime({
+  bundle,
+  config,
+  secrets,
+  port,
+  dataDir,
+  onLog,
+}: RuntimeOptions): Promise<Runtime> {
+  const object = (exportName: string) => ({ type: "durable-object", worker: WORKER_NAME, exportName }) as const;
+  const sqlite = { type: "durable-object", storage: "sqlite" } as const;
+  const texts = Object.entries(secrets).map(([name, value]) => [name, { type: "text", value } as const] as const);
+  const miniflare = new Miniflare({
+    host: "127.0.0.1",
+    port: 0,
+    cf: false,
+    logRequests: false,
+    telemetry: { enabled: false },
+    resourcePersistencePath: dataDir,
+    handleStructuredLogs: ({ message }) => onLog(message),
+    workers: [
+      {
+        config: {
+          name: WORKER_NAME,
+          compatibilityDate: COMPATIBILITY_DATE,
+          manifest: {
+            mainModule: "worker.js",
+            modulesRoot: "/",
+            modules: {
+              "worker.js": { type: "esm", contents: bundle },
+              "hearthgate-config": { type: "json", contents: JSON.stringify(config) },
+            },
+          },
+          env: { ...Object.fromEntries(texts), SESSION: object("Session"), LEDGER: object("Ledger") },
+          exports: { Session: sqlite, Ledger: sqlite },
+        },
+        // Clients use a direct socket: Miniflare's entry worker is a hop that production lacks.
+        dev: { unsafeDirectSockets: [{ host: "127.0.0.1", port }] },
+      },
+    ],
+  });
+  try {
+    const { origin } = await miniflare.unsafeGetDirectURL(WORKER_NAME);
+    return { url: origin, miniflare, stop: () => miniflare.dispose() };
+  } catch (error) {
+    await miniflare.dispose().catch(() => {});
+    throw error;
+  }
+}

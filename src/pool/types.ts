@@ -1,0 +1,110 @@
+// What the pipeline asks of the Ledger. Everything here is plain data, since it crosses an RPC boundary.
+import type { FailureClass } from "../config/types.ts";
+import type { Attempt, EscalationReason } from "../shared/attempts.ts";
+import type { Client } from "../shared/client.ts";
+import type { ErrorType } from "../shared/errors.ts";
+
+/** Asks for leave to make one upstream call. */
+export interface AdmitRequest {
+  requestId: string;
+  /** With `localOnly` also set by the request's header. Such a client never gets a cloud target. */
+  client: Client;
+  /** The request's first admission, which counts against the client's rate. */
+  first: boolean;
+  /** Tiers to try, in order. */
+  tiers: string[];
+  /** Stands in for the targets of the one tier named, for an embeddings model that no tier has. */
+  target?: { provider: string; model: string };
+  /** The reasons for which a tier may be passed over for the next. Any other ends the walk. */
+  moveOn: EscalationReason[];
+  promptTokens: number;
+  /** The most output wanted for each choice; 0 for embeddings. */
+  maxTokens: number;
+  choices: number;
+  /** Sustained memory pressure sends a complex request to a later cloud tier, if one can take it. */
+  complex: boolean;
+  /** `tool_choice` demands a call, so a model in `unsupported_models` is skipped. */
+  needsTools: boolean;
+  /** What this request has given up on: whole providers, `Lease.targetId`s and `Lease.routeId`s. */
+  avoid: { providers: string[]; targets: string[]; routes: string[] };
+  maxWaitMs: number;
+  /** The attempt just ended, settled first. A retry on the same provider keeps its slot. */
+  settle?: Settlement;
+}
+
+export interface Lease {
+  id: string;
+  tier: string;
+  provider: string;
+  model: string;
+  cloud: boolean;
+  /** Names the provider and model. */
+  targetId: string;
+  /** Names the provider, model and key. */
+  routeId: string;
+  /** Null where the provider needs no key. An agent's shared secret is not a pool key. */
+  key: { label: string; secret: string } | null;
+  /** Clamped to the room left in the target's context. */
+  maxTokens: number;
+  usdPerMillion: { input: number; output: number };
+  /** The tier has another target, and the provider another key, that this request has not given up on. */
+  hasOtherTarget: boolean;
+  hasOtherKey: boolean;
+}
+
+/** A lease that is not renewed this often is taken for dead. */
+export const RENEW_EVERY_MS = 30_000;
+
+export interface Admission {
+  /** Absent where nothing can take the request. */
+  lease?: Lease;
+  /** Every target and key passed over, in order. What `avoid` names is left out. */
+  skipped: Attempt[];
+  /** A stop that no other tier can get round: a revoked key, the client's rate, a hard token budget. */
+  refusal?: { type: ErrorType; code?: string; message: string; retryAfter?: number };
+  /** Without a lease: seconds until the soonest cooling key, open breaker, limit or cloud budget frees up. */
+  retryAfter?: number;
+  /** The fullest shared or client token budget, as a share of its limit. */
+  budgetUsed: number;
+  /** The hourly budget is spent under the `escalate` policy, and the lease is for the cheapest local tier that fits. */
+  demote?: boolean;
+  pressure?: "warning" | "critical";
+}
+
+export interface Settlement {
+  leaseId: string;
+  /**
+   * `ok` also covers a reply that a guard rejected. `cancelled` and `busy` (a full Mac) say nothing of health.
+   * `timeout` and `unreachable` are transient; `unreachable` speaks for every target of the provider.
+   */
+  result: "ok" | "cancelled" | "busy" | "timeout" | "unreachable" | FailureClass;
+  /** For the owner's events, such as "the tunnel is not connected". */
+  reason?: string;
+  retryAfterMs?: number;
+  tokens: number;
+  usd: number;
+  /** Until the first token. */
+  latencyMs: number;
+  /** From the provider's rate-limit headers. */
+  quota?: { remaining: number; resetMs?: number };
+  /** From an agent's response headers; absent where no agent answered. */
+  memory?: MemorySignal;
+}
+
+export interface MemorySignal {
+  level: "normal" | "warning" | "critical";
+  swapGrowing: boolean;
+}
+
+/** What a free health check (never a generation) found. */
+export interface ProbeResult {
+  /** `refused`: the provider is up but rejects the key, or the key has no credit. */
+  status: "ok" | "refused" | "down";
+  reason?: string;
+  /** Where the provider lists them. */
+  models?: { id: string; contextTokens?: number }[];
+  memory?: MemorySignal;
+}
+
+/** Never throws, and ends within a few seconds. */
+export type Probe = (provider: string, keySecret: string | null) => Promise<ProbeResult>;

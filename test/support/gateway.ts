@@ -1,0 +1,81 @@
+// The real Worker bundle on Miniflare, for the length of one test.
+import OpenAI from "openai";
+import { onTestFinished } from "vitest";
+import { startRuntime } from "../../cli/runtime.ts";
+import { bundleWorker } from "../../scripts/bundle.ts";
+import { resolveConfig } from "../../src/config/resolve.ts";
+
+export const API_KEY = "test-owner-key";
+export const ADMIN_KEY = "test-admin-key";
+export const AGENT_SECRET = "test-agent-secret";
+
+let bundle: Promise<string>;
+
+/** `file` is the content of a hearthgate.yaml, as an object. Pass `dataDir` to start again on the same state. */
+export async function startGateway(file, { secrets = {}, dataDir } = {}) {
+  bundle ??= bundleWorker();
+  const logs = [];
+  const runtime = await startRuntime({
+    bundle: await bundle,
+    config: resolveConfig(file),
+    secrets: {
+      HEARTHGATE_API_KEY: API_KEY,
+      HEARTHGATE_ADMIN_KEY: ADMIN_KEY,
+      HEARTHGATE_AGENT_SECRET: AGENT_SECRET,
+      ...secrets,
+    },
+    port: 0,
+    dataDir,
+    onLog: (line) => logs.push(line),
+  });
+  let stopped: Promise<void>;
+  const stop = () => (stopped ??= runtime.stop());
+  onTestFinished(stop);
+
+  const send = (method, path, body, { key = API_KEY, headers = {}, signal } = {}) =>
+    fetch(runtime.url + path, {
+      method,
+      signal,
+      headers: { "content-type": "application/json", ...(key ? { authorization: `Bearer ${key}` } : {}), ...headers },
+      body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
+    });
+  return {
+    ...runtime,
+    stop,
+    logs,
+    send,
+    openai: new OpenAI({ baseURL: `${runtime.url}/v1`, apiKey: API_KEY, maxRetries: 0 }),
+    /** A chat completion, read whole. `events` holds a stream's parsed `data:` lines, without [DONE]. */
+    chat: async (body = {}, options = {}) =>
+      read(await send("POST", "/v1/chat/completions", { model: "auto", messages: [user("Hello")], ...body }, options)),
+    admin: async (method, path, body) => read(await send(method, path, body, { key: ADMIN_KEY })),
+  };
+}
+
+export async function read(response) {
+  const text = await response.text();
+  const data = text.split("\n").filter((line) => line.startsWith("data: {"));
+  return {
+    status: response.status,
+    headers: response.headers,
+    /** One of the gateway's own headers, by its short name. */
+    header: (name) => response.headers.get(`x-mlx-stack-${name}`),
+    text,
+    body: response.headers.get("content-type")?.includes("json") ? JSON.parse(text) : undefined,
+    events: data.map((line) => JSON.parse(line.slice(6))),
+  };
+}
+
+export const user = (content) => ({ role: "user", content });
+
+/** Local tiers on one upstream, each with a model of the same name. `cloud` is a paid tier on the same upstream. */
+export function tiersOn(upstream, names = Object.keys(upstream.script), rest = {}) {
+  const provider = (cloud) => ({ type: "openai", base_url: upstream.url, cloud });
+  return {
+    providers: { home: provider(false), paid: provider(true) },
+    tiers: Object.fromEntries(
+      names.map((name) => [name, { provider: name === "cloud" ? "paid" : "home", model: name }]),
+    ),
+    ...rest,
+  };
+}
