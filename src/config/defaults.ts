@@ -23,6 +23,11 @@ export const KEY_DEFAULTS = {
 
 export const TARGET_DEFAULTS = { usd_per_million: { input: 3, output: 15 } } satisfies Partial<Target>;
 
+export const SEMANTIC_THRESHOLD = 0.92;
+
+/** The tier that `cloud_fallback` adds. */
+export const CLOUD_TIER = "premium";
+
 export const CLOUD_FALLBACK_DEFAULTS = {
   provider: "openrouter",
   model: "anthropic/claude-sonnet-4.6",
