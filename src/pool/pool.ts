@@ -1,0 +1,59 @@
+// What the Ledger object gives the pool, and what it gets.
+import type { Config, ProviderKey } from "../config/types.ts";
+import type { Documents } from "../shared/documents.ts";
+import type { GatewayEvent } from "../shared/events.ts";
+import type { PoolStatus } from "./status.ts";
+import type { Admission, AdmitRequest, Probe, Settlement } from "./types.ts";
+
+export interface Timers {
+  /** Runs `run` once after `ms`. Returns the function that cancels it. */
+  after(ms: number, run: () => void): () => void;
+}
+
+export interface PoolDeps {
+  config: Config;
+  /** Secrets by name. */
+  env: object;
+  documents: Documents;
+  probe: Probe;
+  emit(event: GatewayEvent): void;
+  /** The real clock, randomness and timers stand in for these three when they are left out. */
+  now?: () => number;
+  random?: () => number;
+  timers?: Timers;
+}
+
+/** `auto` hands the breaker back to the pool, closed. */
+export type BreakerMode = "open" | "closed" | "auto";
+
+export type SharedBudget = "per_hour" | "cloud_usd_per_day";
+
+/** A provider key added at run time: its value, and the settings of a key in hearthgate.yaml. */
+export interface NewKey extends Partial<Omit<ProviderKey, "label" | "key_env" | "usage_window_limits">> {
+  label: string;
+  key: string;
+  usage_window_limits?: Partial<ProviderKey["usage_window_limits"]>;
+}
+
+/** Each change is on disk when it returns. A mistake throws a GatewayError. The caller records the `admin` event. */
+export interface PoolAdmin {
+  forceTarget(provider: string, model: string, mode: BreakerMode): void;
+  /** `closed` and `auto` also end the key's cooldowns. */
+  forceKey(provider: string, label: string, mode: BreakerMode): void;
+  /** Clears the key's quota and usage windows. */
+  resetQuota(provider: string, label: string): void;
+  resetBudget(budget: SharedBudget): void;
+  addKey(provider: string, key: NewKey): Promise<void>;
+  setKeyEnabled(provider: string, label: string, enabled: boolean): void;
+  /** Only a key that was added at run time. */
+  removeKey(provider: string, label: string): void;
+}
+
+export interface Pool extends PoolAdmin {
+  admit(request: AdmitRequest): Promise<Admission>;
+  settle(settlement: Settlement): void;
+  renew(leaseId: string): void;
+  /** The client hung up: its waiting admissions end without a lease. Leases already handed out are settled as usual. */
+  abandon(requestId: string): void;
+  status(): PoolStatus;
+}
