@@ -1,8 +1,6 @@
 import { Miniflare } from "miniflare";
 import type { Config } from "../src/config/types.ts";
-
-export const COMPATIBILITY_DATE = "2026-12-01";
-export const WORKER_NAME = "hearthgate";
+import { COMPATIBILITY_DATE, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
 
 export interface RuntimeOptions {
   /** The Worker bundle's text. */
@@ -52,11 +50,11 @@ export async function startRuntime({
             modulesRoot: "/",
             modules: {
               "worker.js": { type: "esm", contents: bundle },
-              "hearthgate-config": { type: "json", contents: JSON.stringify(config) },
+              [CONFIG_MODULE]: { type: "json", contents: JSON.stringify(config) },
             },
           },
-          env: { ...Object.fromEntries(texts), SESSION: object("Session"), LEDGER: object("Ledger") },
-          exports: { Session: sqlite, Ledger: sqlite },
+          env: { ...Object.fromEntries(texts), SESSION: object(OBJECTS.SESSION), LEDGER: object(OBJECTS.LEDGER) },
+          exports: { [OBJECTS.SESSION]: sqlite, [OBJECTS.LEDGER]: sqlite },
         },
         // Clients use a direct socket: Miniflare's entry worker is a hop that production lacks.
         dev: { unsafeDirectSockets: [{ host: "127.0.0.1", port }] },

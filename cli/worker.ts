@@ -1,0 +1,10 @@
+// What the local runtime and a deployment must agree on.
+
+export const WORKER_NAME = "hearthgate";
+export const COMPATIBILITY_DATE = "2026-12-01";
+
+/** The name under which the bundle imports its configuration. */
+export const CONFIG_MODULE = "hearthgate-config";
+
+/** Each Durable Object binding, with its class. */
+export const OBJECTS = { SESSION: "Session", LEDGER: "Ledger" };
