@@ -1,12 +1,15 @@
+const ROUTE = /\/(chat\/completions|models)$/;
+const VERSION = /\/v\d[a-z\d]*(\/|$)/;
+
 /**
- * The API root, from an address as people write it: with a trailing slash, with no path at all, or as the full URL of
- * a route. Any other path is kept, since some providers do not end theirs in /v1.
+ * The API's root, from an address as people write it: with a trailing slash, or without its /v1. The full URL of a
+ * route is taken at its word, which is the way to name an API that has no version in its path.
  */
 export function apiRoot(address: string): string {
-  const url = new URL(address.trim());
-  const path = url.pathname.replace(/\/+$/, "").replace(/\/(chat\/completions|models)$/, "");
-  if (url.hostname === "openrouter.ai" && (path === "" || path === "/api")) return `${url.origin}/api/v1`;
-  return url.origin + (path || "/v1");
+  const { origin, hostname, pathname } = new URL(address);
+  const path = pathname.replace(/\/+$/, "") || (hostname === "openrouter.ai" ? "/api" : "");
+  if (ROUTE.test(path)) return origin + path.replace(ROUTE, "");
+  return origin + (VERSION.test(path) ? path : `${path}/v1`);
 }
 
 export function isLoopback(address: string): boolean {

@@ -26,6 +26,7 @@ export function resolveConfig(file: ConfigFile): Config {
     groups: mapValues(groups, (group) => fill<Group>({ mode: "all" }, group)),
   };
   config.reliability.escalation.chain = rest.reliability?.escalation?.chain ?? Object.keys(tiers);
+  config.fallback_reply ||= null;
   if (config.cache.semantic) config.cache.semantic.threshold ??= SEMANTIC_THRESHOLD;
   return config;
 }

@@ -1,0 +1,47 @@
+// The YAML is read with every scalar as text, and the schema decides what each one is. So "3", yes and Off mean what
+// their writer meant, and a model named 3.10 keeps its last digit.
+import { isObject } from "../../shared/json.ts";
+import { childOf, follow, type SchemaNode } from "./schema.ts";
+
+const NUMBER = /^[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+
+const READERS: Record<string, (text: string) => unknown> = {
+  boolean: (text) => (/^(true|yes|y|on)$/i.test(text) ? true : /^(false|no|n|off)$/i.test(text) ? false : text),
+  integer: readNumber,
+  number: readNumber,
+};
+
+/** `value` in the types that the schema asks for. What cannot be read that way is left for Ajv to refuse. */
+export function coerce(value: unknown, schema: SchemaNode): unknown {
+  const node = follow(schema, value);
+  const [type = ""] = [node.type].flat();
+  if (type === "array") {
+    const items = Array.isArray(value) ? value : isBlank(value) ? [] : [value];
+    return items.map((item) => coerce(item, node.items ?? {}));
+  }
+  if (type === "object") return isBlank(value) ? {} : isObject(value) ? coerceMap(value, node) : value;
+  if (typeof value !== "string") return value;
+  // Word processors curl quotes, and YAML then takes them as part of the text.
+  const text = value.trim().replace(/^[“‘]([^“”‘’]*)[”’]$/, "$1");
+  const choice = node.enum?.find((known) => known === text.toLowerCase());
+  return choice ?? READERS[type]?.(text) ?? text;
+}
+
+function coerceMap(map: object, node: SchemaNode): object {
+  const entries = Object.entries(map).flatMap(([key, value]) => {
+    const child = childOf(node, key);
+    // A section whose lines are all commented out is as good as absent: a bare `cloud_fallback:` spends nothing.
+    if (node.properties && child?.properties && isBlank(value)) return [];
+    return [[key, child ? coerce(value, child) : value]];
+  });
+  return Object.fromEntries(entries);
+}
+
+function readNumber(text: string): unknown {
+  const number = NUMBER.test(text) ? Number(text.replaceAll("_", "")) : Number.NaN;
+  return Number.isFinite(number) ? number : text;
+}
+
+function isBlank(value: unknown): boolean {
+  return value === null || value === "";
+}
