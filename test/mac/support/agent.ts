@@ -1,0 +1,86 @@
+// The real agent, and model servers that answer the way each real one does.
+import { onTestFinished } from "vitest";
+import { startAgent } from "../../../local-agent/index.ts";
+import { AGENT_SECRET, read, user } from "../../support/gateway.ts";
+import { json, startUpstream } from "../../support/upstream.ts";
+
+/** An agent in front of `upstreams`. It looks nowhere else, and memory is normal unless `memorySignal` says otherwise. */
+export async function agentOn(upstreams, { env = {}, ...options } = {}) {
+  const logs = [];
+  const agent = await startAgent({
+    port: 0,
+    secrets: [AGENT_SECRET],
+    upstreams: upstreams.map((upstream) => upstream.url ?? upstream),
+    log: (line) => logs.push(line),
+    env: { HEARTHGATE_DISCOVER: "", PATH: "/nonexistent", ...env },
+    memorySignal: async () => ({ level: "normal" }),
+    drainSeconds: 0,
+    ...options,
+  });
+  onTestFinished(agent.stop);
+
+  const send = (method, path, body, { secret = AGENT_SECRET, headers, signal } = {}) =>
+    fetch(agent.url + path, {
+      method,
+      signal,
+      headers: { ...(secret && { authorization: `Bearer ${secret}` }), ...headers },
+      body: typeof body === "object" ? JSON.stringify(body) : body,
+    });
+  const open = (model, fields, options) =>
+    send("POST", "/v1/chat/completions", { model, stream: true, messages: [user("Hello")], ...fields }, options);
+  return {
+    ...agent,
+    logs,
+    send,
+    /** A chat completion, as soon as its headers are there. */
+    open,
+    chat: async (...request) => read(await open(...request)),
+    models: async (options) => read(await send("GET", "/v1/models", undefined, options)),
+  };
+}
+
+/** A model server with GET routes of its own. `routes` may be changed while it runs. */
+export function serverWith(routes, script = {}, headers = {}) {
+  const models = (response, { path }) =>
+    (path in routes ? json(routes[path], 200, headers) : json({ error: "not found" }, 404))(response);
+  return startUpstream(script, { models });
+}
+
+export const listOf = (ids, fields) => ({
+  object: "list",
+  data: ids.map((id) => ({ id, object: "model", ...fields })),
+});
+
+/** Ollama. Each model is `{ answer, size, context, show }`; one with a `context` is loaded. */
+export async function ollamaWith(models) {
+  const names = Object.keys(models);
+  const routes = {
+    "/v1/models": listOf(names, { owned_by: "library" }),
+    "/api/tags": { models: names.map((name) => ({ name, digest: name, size: models[name].size })) },
+    get "/api/ps"() {
+      const loaded = names.filter((name) => models[name].context);
+      return { models: loaded.map((name) => ({ name, context_length: models[name].context })) };
+    },
+  };
+  const answerFor = (name) => (response, call) =>
+    (call.path === "/api/show" ? json(models[name].show ?? {}) : models[name].answer)(response, call);
+  return serverWith(routes, Object.fromEntries(names.map((name) => [name, answerFor(name)])));
+}
+
+/** An answer that waits for `release()`. */
+export function held(answer) {
+  const { promise, resolve } = Promise.withResolvers();
+  return { release: resolve, answer: (response, call) => promise.then(() => answer(response, call)) };
+}
+
+/** Collects a response's text as it comes. */
+export function follow(response) {
+  const seen = { text: "" };
+  seen.done = (async () => {
+    for await (const text of response.body.pipeThrough(new TextDecoderStream())) seen.text += text;
+  })().then(
+    () => "ended",
+    () => "broken",
+  );
+  return seen;
+}

@@ -1,0 +1,131 @@
+// Stand-ins for cloudflared, wrangler, launchctl, sysctl and caffeinate, run as: FOLDER PROGRAM ARGUMENTS...
+// A command line that fits no pattern below is an error. `state.failing` names a command that fails.
+import assert from "node:assert/strict";
+import { appendFileSync, existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+
+const [dir, ...argv] = process.argv.slice(2);
+const record = (line) => appendFileSync(join(dir, "calls.jsonl"), `${JSON.stringify(line)}\n`);
+const stateFile = join(dir, "state.json");
+const before = readFileSync(stateFile, "utf8");
+const state = JSON.parse(before);
+const certificate = join(process.env.HOME ?? "", ".cloudflared/cert.pem");
+const UUID = "([0-9a-f-]{36})";
+const JOB = String.raw`gui/\d+/([\w.-]+)`;
+const VPC = String.raw`--type http --tunnel-id ${UUID} --ipv4 127\.0\.0\.1 --http-port (\d+)`;
+
+function exit(code, message) {
+  console.error(message);
+  process.exit(code);
+}
+
+function write(path, text, mode) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text, { mode });
+}
+
+const needCertificate = () => existsSync(certificate) || exit(1, "Cannot determine default origin certificate path.");
+const needLogin = () => state.wranglerLogin || exit(1, "You are not authenticated.");
+const credentials = (path, id) => write(path, JSON.stringify({ TunnelID: id, TunnelSecret: "s3cret" }), 0o400);
+
+const COMMANDS = {
+  "cloudflared --version": () => `cloudflared version ${state.cloudflaredVersion ?? "2026.9.1"} (built 2026-09-01)`,
+  "cloudflared tunnel login": () => write(certificate, "certificate", 0o600),
+  "cloudflared tunnel list --output json --name (\\S+)": (name) => {
+    needCertificate();
+    return JSON.stringify(state.tunnels?.[name] ? [{ id: state.tunnels[name], name, connections: [] }] : null);
+  },
+  "cloudflared tunnel create --credentials-file (.+) (\\S+)": (path, name) => {
+    needCertificate();
+    if (state.tunnels?.[name]) exit(1, "failed to create tunnel: tunnel with name already exists");
+    if (existsSync(path)) exit(1, `${path} already exists`);
+    assert(existsSync(dirname(path)));
+    state.tunnels = { ...state.tunnels, [name]: crypto.randomUUID() };
+    credentials(path, state.tunnels[name]);
+    return `Created tunnel ${name} with id ${state.tunnels[name]}`;
+  },
+  [`cloudflared tunnel token --cred-file (.+) ${UUID}`]: (path, id) => {
+    if (existsSync(path)) exit(1, `${path} already exists`);
+    credentials(path, id);
+  },
+  "cloudflared tunnel --config (.+) ingress validate": (path) => {
+    assert.match(readFileSync(path, "utf8"), /- service: http_status:404\n$/, "The last rule must match all URLs");
+    return "OK";
+  },
+  [`cloudflared tunnel --config (.+) route dns ${UUID} (\\S+)`]: (path, id, hostname) => {
+    needCertificate();
+    assert(Object.values(state.tunnels).includes(id) && readFileSync(path, "utf8").includes(id));
+    const zone = state.zone ?? "example.com";
+    const name = hostname.endsWith(`.${zone}`) ? hostname : `${hostname}.${zone}`;
+    const known = state.routes?.[name];
+    if (known && known !== id) exit(1, "An A, AAAA, or CNAME record with that host already exists.");
+    state.routes = { ...state.routes, [name]: id };
+    const added = `Added CNAME ${name} which will route to this tunnel`;
+    console.error(`INF ${known ? `${name} is already configured to route to your tunnel` : added} tunnelID=${id}`);
+  },
+
+  "wrangler whoami --json": () => needLogin() && JSON.stringify({ loggedIn: true }),
+  "wrangler login": () => {
+    state.wranglerLogin = true;
+  },
+  "wrangler vpc service list": () =>
+    needLogin() && (state.vpc ? `│ ${state.vpc.id} │ ${state.vpc.name} │ http │` : "No VPC services found"),
+  [`wrangler vpc service create (\\S+) ${VPC}`]: (name, tunnel, port) => {
+    if (needLogin() && state.vpc) exit(1, "A service with this name already exists");
+    state.vpc = { id: crypto.randomUUID(), name, tunnel, port };
+    return `🚧 Creating VPC service '${name}'\n✅ Created VPC service: ${state.vpc.id}\n   Tunnel ID: ${tunnel}`;
+  },
+  [`wrangler vpc service update ${UUID} --name (\\S+) ${VPC}`]: (id, name, tunnel, port) => {
+    assert.equal(id, state.vpc.id);
+    state.vpc = { id, name, tunnel, port };
+  },
+  "wrangler deploy --config (.+) --secrets-file (.+)": (path, secretsFile) => {
+    needLogin();
+    assert.equal(statSync(secretsFile).mode & 0o777, 0o600);
+    const settings = JSON.parse(readFileSync(path, "utf8"));
+    assert(existsSync(join(dirname(path), settings.main)));
+    state.deployed = { settings, secrets: JSON.parse(readFileSync(secretsFile, "utf8")), secretsFile };
+    const targets = [state.workerUrl ?? `https://${settings.name}.someone.workers.dev`];
+    appendFileSync(process.env.WRANGLER_OUTPUT_FILE_PATH, `${JSON.stringify({ type: "deploy", targets })}\n`);
+  },
+
+  [`launchctl print ${JOB}`]: (label) => {
+    const job = state.jobs?.[label] ?? exit(113, `Could not find service "${label}" in domain for user gui`);
+    // A job that was booted out stays for a while, as it drains.
+    if (job.draining && --job.draining === 0) delete state.jobs[label];
+    return job.exitCode
+      ? `${label} = {\n\tstate = spawn scheduled\n\tlast exit code = ${job.exitCode}\n}`
+      : `${label} = {\n\tstate = running\n\tpid = 4242\n\tlast exit code = (never exited)\n}`;
+  },
+  [`launchctl enable ${JOB}`]: () => {},
+  "launchctl bootstrap gui/\\d+ (/.+\\.plist)": (path) => {
+    const [, label] = /<key>Label<\/key>\s*<string>(.+?)</.exec(readFileSync(path, "utf8"));
+    assert(path.endsWith(`/Library/LaunchAgents/${label}.plist`));
+    if (state.jobs?.[label]) exit(5, "Bootstrap failed: 5: Input/output error");
+    state.jobs = { ...state.jobs, [label]: {} };
+  },
+  [`launchctl bootout ${JOB}`]: (label) => {
+    (state.jobs?.[label] ?? exit(3, "Boot-out failed: 3: No such process")).draining = 2;
+  },
+
+  "sysctl -n kern.memorystatus_vm_pressure_level": () => state.level ?? exit(1, "sysctl: unknown oid"),
+  "sysctl -n vm.swapusage": () => `total = 2048.00M  used = ${state.swap ?? "0.00"}M  free = 1535.75M  (encrypted)`,
+
+  "caffeinate -i -w (\\d+)": (pid) => {
+    process.on("SIGTERM", () => process.exit(record("caffeinate ended")));
+    setInterval(() => process.kill(Number(pid), 0), 200);
+  },
+};
+
+const line = argv.join(" ");
+const found = Object.entries(COMMANDS)
+  .map(([pattern, run]) => ({ match: new RegExp(`^${pattern}$`).exec(line), run }))
+  .find(({ match }) => match);
+if (argv[0] !== "caffeinate") record(line);
+if (!found) exit(64, `Incorrect usage: ${line}`);
+if (state.failing && line.includes(state.failing)) exit(1, "The service is having a bad day.");
+const output = found.run(...found.match.slice(1));
+// Only now can it be ended cleanly.
+if (argv[0] === "caffeinate") record(line);
+if (output) console.log(String(output));
+if (JSON.stringify(state) !== before) writeFileSync(stateFile, JSON.stringify(state));

@@ -1,0 +1,34 @@
+// Puts programs of our own on a PATH. Each one records its arguments and refuses those that the real one would.
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { onTestFinished } from "vitest";
+
+const PROGRAM = fileURLToPath(new URL("./stand-in-programs.ts", import.meta.url));
+
+export function temporaryFolder() {
+  const dir = realpathSync(mkdtempSync(join(tmpdir(), "hearthgate-")));
+  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+  return dir;
+}
+
+/** `state` is the world that the programs see and change: see stand-in-programs.ts. */
+export function standIns(names, state = {}) {
+  const dir = temporaryFolder();
+  const [bin, stateFile, callsFile] = ["bin", "state.json", "calls.jsonl"].map((name) => join(dir, name));
+  mkdirSync(bin);
+  for (const name of names) {
+    const script = `#!/bin/sh\nexec '${process.execPath}' '${PROGRAM}' '${dir}' ${name} "$@"\n`;
+    writeFileSync(join(bin, name), script, { mode: 0o755 });
+  }
+  writeFileSync(stateFile, JSON.stringify(state));
+  const current = () => JSON.parse(readFileSync(stateFile, "utf8"));
+  return {
+    bin,
+    state: current,
+    set: (changes) => writeFileSync(stateFile, JSON.stringify({ ...current(), ...changes })),
+    /** Every command line so far. */
+    calls: () => (existsSync(callsFile) ? readFileSync(callsFile, "utf8").trimEnd().split("\n").map(JSON.parse) : []),
+  };
+}
