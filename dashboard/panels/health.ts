@@ -1,0 +1,80 @@
+import type { Status } from "../../src/http/admin/types.ts";
+import type { BreakerStatus, KeyStatus, MacStatus, TargetStatus, TierStatus } from "../../src/pool/status.ts";
+import { type Child, h } from "../ui/dom.ts";
+import { compact, count, duration, facts, plural, relative, usd } from "../ui/format.ts";
+import { badge, empty, foreign, note, section } from "../ui/parts.ts";
+
+export function health({ macs, tiers, providers, queue, budgets }: Status): HTMLElement {
+  const { spent, limit } = budgets.per_hour;
+  const load = facts(
+    `${count(queue.waiting)} queued`,
+    `${compact(spent)}${limit ? ` of ${compact(limit)}` : ""} tokens in the last hour`,
+  );
+  const keys = providers.flatMap(({ name, keys }) => keys.map((key) => providerKey(name, key)));
+  const cards = [
+    group("Macs", macs.map(mac), "No Mac is connected. A provider of type “agent” appears here."),
+    group("Tiers", tiers.map(tier), "No tier is configured."),
+    group("Provider keys", keys, "No provider has a key. Local servers need none."),
+  ];
+  return section("health", "Health", note(load), h("div", { class: "cards" }, cards));
+}
+
+function group(title: string, items: HTMLElement[], ifEmpty: string): HTMLElement {
+  const list = items.length ? h("ul", { class: "items", "aria-label": title }, items) : empty(ifEmpty);
+  return h("div", { class: "card" }, h("h3", {}, title), list);
+}
+
+function item(name: string, state: Child, ...lines: (string | null)[]): HTMLElement {
+  const details = lines.map((line) => line && note(foreign(line)));
+  return h("li", { "data-key": name }, h("div", {}, h("strong", {}, foreign(name)), state), details);
+}
+
+const inFlight = (calls: number) => calls > 0 && `${count(calls)} running`;
+
+function mac({ provider, state, reason, last_seen_at, memory, models, in_flight }: MacStatus): HTMLElement {
+  return item(
+    provider,
+    badge(state),
+    reason,
+    facts(
+      memory.level !== "unknown" && `Memory ${memory.level}`,
+      memory.sustained && "complex requests go to the cloud",
+      inFlight(in_flight),
+      last_seen_at && `Seen ${relative(last_seen_at)}`,
+    ),
+    models.length ? `${plural(models.length, "model")}: ${models.map(({ id }) => id).join(", ")}` : null,
+  );
+}
+
+function tier({ name, health, targets }: TierStatus): HTMLElement {
+  return item(name, badge(health), ...targets.map(target));
+}
+
+function target({ model, provider, cloud, reason, breaker, in_flight }: TargetStatus): string {
+  return facts(`${model} on ${provider}`, cloud && "cloud", inFlight(in_flight), reason, recovery(breaker));
+}
+
+function recovery({ forced, state, retry_at }: BreakerStatus): string | null {
+  if (forced) return `breaker held ${state} by an admin`;
+  return retry_at && `next trial ${relative(retry_at)}`;
+}
+
+function providerKey(provider: string, key: KeyStatus): HTMLElement {
+  const { quota, windows, available_at, expires_at, latency_ms } = key;
+  return item(
+    `${provider} / ${key.label}`,
+    badge(key.state),
+    facts(key.reason, available_at && `Back ${relative(available_at)}`),
+    facts(
+      plural(key.requests, "request"),
+      key.failures > 0 && `${count(key.failures)} failed`,
+      key.usd > 0 && usd(key.usd),
+      latency_ms !== null && `first token in ${duration(latency_ms)}`,
+    ),
+    facts(
+      quota.limit !== null && `Quota ${count(quota.used)} of ${count(quota.limit)}`,
+      ...windows.map(({ name, used, limit }) => `${count(used)} of ${count(limit)} in ${name.replace("window_", "")}`),
+      expires_at && `Expiry ${relative(expires_at)}`,
+    ),
+  );
+}

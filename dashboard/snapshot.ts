@@ -1,0 +1,30 @@
+import type { KeyList, SessionList, Stats, StatsRange, Status } from "../src/http/admin/types.ts";
+import type { Api } from "./api.ts";
+
+export interface Snapshot extends KeyList, SessionList {
+  status: Status;
+  stats: Stats;
+}
+
+/** What the reader has chosen to see. */
+export interface View {
+  range: StatsRange;
+  sessionLimit: number;
+}
+
+/** What a panel needs in order to change something. */
+export interface Controls {
+  api: Api;
+  /** Tells the reader what was done, and reloads. */
+  changed(message: string): void;
+}
+
+export async function loadSnapshot(api: Api, { range, sessionLimit }: View): Promise<Snapshot> {
+  const [status, stats, keys, sessions] = await Promise.all([
+    api<Status>("/status"),
+    api<Stats>(`/stats?range=${range}`),
+    api<KeyList>("/keys"),
+    api<SessionList>(`/sessions?limit=${sessionLimit}`),
+  ]);
+  return { status, stats, ...keys, ...sessions };
+}
