@@ -1,0 +1,108 @@
+// The one object that holds what all sessions share: the pool, the client keys, the journal and the cache.
+import { DurableObject } from "cloudflare:workers";
+import { type CacheEntry, type CacheQuery, createCacheStore } from "../src/cache/store.ts";
+import type { KeyVerdict } from "../src/clients/key-record.ts";
+import { Keyring } from "../src/clients/keyring.ts";
+import { KEY_REFUSALS } from "../src/clients/refusals.ts";
+import { config } from "../src/config/current.ts";
+import type { Env } from "../src/env.ts";
+import { adminApp } from "../src/http/admin/app.ts";
+import type { AdminServices } from "../src/http/admin/services.ts";
+import { Journal } from "../src/journal/journal.ts";
+import { deliver } from "../src/journal/webhook.ts";
+import { createPool, type Pool } from "../src/pool/index.ts";
+import type { Admission, AdmitRequest, Settlement } from "../src/pool/types.ts";
+import type { GatewayEvent, RequestReport } from "../src/shared/events.ts";
+import { createProbe } from "../src/upstream/probe.ts";
+import { LEDGER_MIGRATIONS } from "./ledger-schema.ts";
+import { Store } from "./store.ts";
+
+export class Ledger extends DurableObject<Env> {
+  readonly #store: Store;
+  readonly #journal: Journal;
+  readonly #keyring: Keyring;
+  readonly #cache: ReturnType<typeof createCacheStore>;
+  /** Set before the first call is let in. */
+  #pool!: Pool;
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    const { storage } = ctx;
+    const { webhook } = config.events;
+    const documents = new Store(storage, LEDGER_MIGRATIONS);
+    documents.migrate();
+    const now = () => Date.now();
+    const emit = (event: GatewayEvent) => this.#journal.emit(event);
+    const wakeAt = (time: number) => void (time < Infinity ? storage.setAlarm(time) : storage.deleteAlarm());
+    this.#store = documents;
+    this.#journal = new Journal({
+      config,
+      documents,
+      now,
+      kv: storage.kv,
+      log: (line) => console.log(line),
+      deliver: webhook && ((event) => deliver(webhook, env, event)),
+    });
+    this.#keyring = new Keyring({ documents, env, now, emit, wakeAt });
+    this.#cache = createCacheStore(storage.sql, config.cache, now);
+    void ctx.blockConcurrencyWhile(async () => {
+      this.#pool = await createPool({ config, env, documents, emit, probe: createProbe(config, env) });
+    });
+  }
+
+  verifyKey(hash: string): KeyVerdict {
+    return this.#keyring.verify(hash);
+  }
+
+  async admit(request: AdmitRequest): Promise<Admission> {
+    const verdict = request.client.keyHash ? this.#keyring.verify(request.client.keyHash) : request;
+    if ("client" in verdict) return this.#pool.admit(request);
+    if (request.settle) this.#pool.settle(request.settle);
+    const code = verdict.refused;
+    return { skipped: [], budgetUsed: 0, refusal: { type: "authentication_error", code, message: KEY_REFUSALS[code] } };
+  }
+
+  renew(leaseId: string): void {
+    this.#pool.renew(leaseId);
+  }
+
+  abandon(requestId: string): void {
+    this.#pool.abandon(requestId);
+  }
+
+  settle(settlement: Settlement): void {
+    this.#pool.settle(settlement);
+  }
+
+  finish(report: RequestReport, settlements: Settlement[]): void {
+    for (const settlement of settlements) this.#pool.settle(settlement);
+    this.#journal.finish(report);
+  }
+
+  cacheGet(query: CacheQuery): string | undefined {
+    return this.#cache.get(query);
+  }
+
+  cachePut(entry: CacheEntry): void {
+    this.#cache.put(entry);
+  }
+
+  override alarm(): void {
+    this.#keyring.announce();
+  }
+
+  override async fetch(request: Request): Promise<Response> {
+    const services: AdminServices = {
+      config,
+      pool: this.#pool,
+      keyring: this.#keyring,
+      journal: this.#journal,
+      session: (object) => this.env.SESSION.getByName(object),
+      audit: (action, message, data) => {
+        this.#journal.emit({ type: "admin", message, data: { action, ...data } });
+        this.#store.flush();
+      },
+    };
+    return adminApp.fetch(request, services);
+  }
+}

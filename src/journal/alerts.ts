@@ -1,0 +1,25 @@
+// A spent budget refuses every request, and each refusal is an event. The webhook hears of it once.
+import type { EventRecord } from "../http/admin/types.ts";
+import { fingerprint } from "../shared/hash.ts";
+
+const REPEAT_AFTER_MS = 300_000;
+const HOUR_MS = 3_600_000;
+const MAX_OF_A_KIND_PER_HOUR = 20;
+
+export interface SentAlert {
+  kind: string;
+  message: string;
+  at: number;
+}
+
+/** Whether to send this alert. If so, it is added to `sent`, which holds the last hour's, oldest first. */
+export function claimAlert(sent: SentAlert[], event: EventRecord, now: number): boolean {
+  if (!event.alert) return false;
+  while (sent[0] && sent[0].at <= now - HOUR_MS) sent.shift();
+  const message = fingerprint(event.message);
+  const alike = sent.filter(({ kind }) => kind === event.alert);
+  if (alike.length >= MAX_OF_A_KIND_PER_HOUR) return false;
+  if (alike.some((alert) => alert.message === message && alert.at > now - REPEAT_AFTER_MS)) return false;
+  sent.push({ kind: event.alert, message, at: now });
+  return true;
+}
