@@ -7,3 +7,9 @@ export class CliError extends Error {
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }
+
+/** Prints a failure and marks the process as failed. Only a fault of Hearthgate's own shows its stack. */
+export function reportFailure(error: unknown): void {
+  console.error(error instanceof CliError ? error.message : error);
+  process.exitCode = 1;
+}

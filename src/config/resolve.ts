@@ -13,8 +13,8 @@ import {
 import type { ConfigFile, FileProvider } from "./file.ts";
 import type { Config, Group, Provider, ProviderKey, Target } from "./types.ts";
 
-// A binding reaches the host and port that it was created for, whatever the URL says.
-const BINDING_URL = "http://localhost/v1";
+// A binding reaches the host and port that it was created for, whatever the URL says. This is the agent's own address.
+const BINDING_URL = "http://127.0.0.1:8788/v1";
 
 /** Fills every default into the content of a hearthgate.yaml. It checks nothing, and leaves `file` as it was. */
 export function resolveConfig(file: ConfigFile): Config {
@@ -37,7 +37,7 @@ function withCloudTier(file: ConfigFile): ConfigFile {
   if (!escalation?.cloud_fallback) return file;
   const { api_key_env, ...target } = { ...CLOUD_FALLBACK_DEFAULTS, ...escalation.cloud_fallback };
   const provider = own(file.providers, target.provider) ?? {};
-  const takesKey = typeOf(provider, target.provider) === "openrouter" || escalation.cloud_fallback.api_key_env;
+  const takesKey = [target.provider, provider.type].includes("openrouter") || escalation.cloud_fallback.api_key_env;
   if (takesKey && !provider.keys?.length) provider.keys = [{ key_env: api_key_env }];
   file.providers[target.provider] = provider;
   file.tiers[CLOUD_TIER] = target;

@@ -7,7 +7,8 @@ const NUMBER = /^[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 const READERS: Record<string, (text: string) => unknown> = {
   boolean: (text) => (/^(true|yes|y|on)$/i.test(text) ? true : /^(false|no|n|off)$/i.test(text) ? false : text),
-  integer: readNumber,
+  // 500.000 is five hundred to some and half a million to others.
+  integer: (text) => (/\.\d{3}$/.test(text) ? text : readNumber(text)),
   number: readNumber,
 };
 

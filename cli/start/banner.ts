@@ -1,0 +1,61 @@
+import type { Config, Provider, Target } from "../../src/config/types.ts";
+import type { GatewaySecrets } from "../secrets.ts";
+
+const NO_MODEL = `No chat model was found, so a scripted demo model answers for now. To get a real one, install Ollama
+(https://ollama.com), run \`ollama pull qwen3:4b\`, and start again. LM Studio, mlx_lm.server, llama.cpp and LiteLLM
+are found too, on their usual ports.`;
+
+interface Started {
+  url: string;
+  config: Config;
+  secrets: GatewaySecrets;
+  demo: boolean;
+  notes: string[];
+}
+
+/** What `start` prints once the gateway answers. */
+export function banner({ url, config, secrets, demo, notes }: Started): string {
+  const key = secrets.HEARTHGATE_API_KEY;
+  const body = '{"model":"auto","messages":[{"role":"user","content":"Hello"}]}';
+  const headers = `-H ${quoted(`Authorization: Bearer ${key}`)} -H 'Content-Type: application/json'`;
+  const paragraphs = [
+    ...(demo ? [NO_MODEL] : []),
+    `Hearthgate is running. Ctrl-C stops it.
+  URL        ${url}/v1
+  Key        ${key}
+  Dashboard  ${url}/dashboard (it asks for HEARTHGATE_ADMIN_KEY)`,
+    `Tiers, in the order they are tried:\n${tierLines(config, secrets).join("\n")}`,
+    ...notes,
+    `Try it:\n  curl ${url}/v1/chat/completions ${headers} -d ${quoted(body)}`,
+  ];
+  return `\n${paragraphs.join("\n\n")}\n`;
+}
+
+function tierLines({ tiers, providers, reliability }: Config, secrets: GatewaySecrets): string[] {
+  const { chain } = reliability.escalation;
+  const names = [...new Set([...chain, ...Object.keys(tiers)])];
+  const width = Math.max(...names.map((name) => name.length));
+  return names.flatMap((name) => {
+    const describe = ({ provider, model }: Target) => {
+      const remarks = [
+        model !== name && model,
+        !chain.includes(name) && "only when asked for by name",
+        unusable(providers[provider], secrets),
+      ];
+      const where = providers[provider]?.cloud ? "cloud" : "local";
+      return printable(`  ${name.padEnd(width)}  ${where}  ${remarks.filter(Boolean).join("; ")}`).trimEnd();
+    };
+    return tiers[name]?.map(describe) ?? [];
+  });
+}
+
+function unusable(provider: Provider | undefined, secrets: GatewaySecrets): string | undefined {
+  if (!provider?.enabled) return "its provider is disabled";
+  const variables = provider.keys.map((key) => key.key_env);
+  if (variables.length === 0 || variables.some((name) => secrets[name])) return undefined;
+  return `skipped until ${variables.join(" or ")} is set`;
+}
+
+const printable = (text: string) => text.replace(/\p{C}/gu, "?");
+
+const quoted = (text: string) => `'${text.replaceAll("'", "'\\''")}'`;

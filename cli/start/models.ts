@@ -1,0 +1,38 @@
+import { type Agent, startAgent } from "../../local-agent/index.ts";
+import { CLOUD_FALLBACK_DEFAULTS } from "../../src/config/defaults.ts";
+import type { ConfigFile } from "../../src/config/file.ts";
+import { CliError } from "../cli-error.ts";
+import { DEMO_TIER, placeholderModel, serveModel } from "../demo/model.ts";
+import { chatModels, configFromServers } from "../discovered-config.ts";
+import type { GatewaySecrets } from "../secrets.ts";
+
+export interface Models {
+  file: ConfigFile;
+  /** No chat model was found, and the demo model stands in. */
+  demo: boolean;
+}
+
+/** Starts the local agent, or the demo model if the agent finds no other. Either lasts as long as the process. */
+export async function findModels(secrets: GatewaySecrets): Promise<Models> {
+  const agent = await startLocalAgent(secrets);
+  const servers = agent.servers();
+  const openrouter = Boolean(secrets[CLOUD_FALLBACK_DEFAULTS.api_key_env]);
+  const file = configFromServers(servers, { agent: { base_url: `${agent.url}/v1` }, openrouter });
+  if (chatModels(servers).length > 0) return { file, demo: false };
+
+  await agent.stop();
+  const { url } = await serveModel(placeholderModel);
+  file.providers = { demo: { type: "openai", base_url: url } };
+  file.tiers = { [DEMO_TIER]: { provider: "demo", model: DEMO_TIER } };
+  return { file, demo: true };
+}
+
+async function startLocalAgent(secrets: GatewaySecrets): Promise<Agent> {
+  try {
+    // Any free port, so that it can run beside `hearthgate agent` and other gateways.
+    const env = { ...secrets, ...process.env };
+    return await startAgent({ port: 0, secrets: [secrets.HEARTHGATE_AGENT_SECRET], env, log: console.log });
+  } catch (error) {
+    throw new CliError(`The local agent did not start. ${error instanceof Error ? error.message : error}`);
+  }
+}

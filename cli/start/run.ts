@@ -1,0 +1,100 @@
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { resolveConfig } from "../../src/config/resolve.ts";
+import type { Config } from "../../src/config/types.ts";
+import { workerBundle } from "../assets.ts";
+import { errorCode } from "../cli-error.ts";
+import { ensureSecrets, type GatewaySecrets, SECRETS_FILE, workerSecrets } from "../secrets.ts";
+import { banner } from "./banner.ts";
+import { claimData, portTaken, requireFreeData, requireFreePort } from "./claims.ts";
+import { guardWorkerd } from "./workerd-guard.ts";
+
+export interface StartOptions {
+  config?: string;
+  port: number;
+  data: string;
+}
+
+interface Plan {
+  config: Config;
+  demo: boolean;
+  notes: string[];
+}
+
+// The objects write their state half a second after it changes.
+const LAST_WRITE_MS = 700;
+
+export async function start({ config: path, port, data }: StartOptions): Promise<void> {
+  await requireFreePort(port);
+  // The bundler is another process, so it works while this one loads Miniflare.
+  const bundling = workerBundle();
+  bundling.catch(() => {});
+  const given = path === undefined ? undefined : await planFromFile(path);
+  await requireFreeData(data);
+  const secrets = await ensureSecrets(secretsFolder(path));
+  const plan = given ?? (await planFromDiscovery(secrets));
+  const { startRuntime } = await import("../runtime.ts");
+
+  const workerdEnded = guardWorkerd();
+  const runtime = await startRuntime({
+    bundle: await bundling,
+    config: plan.config,
+    secrets: workerSecrets(plan.config, secrets),
+    port,
+    dataDir: resolve(data),
+    onLog: console.log,
+  }).catch((error: unknown) => {
+    throw errorCode(error) === "ERR_ADDRESS_IN_USE" ? portTaken(port) : error;
+  });
+  claimData(data, Number(new URL(runtime.url).port));
+  const stopping = stopSignal();
+  console.log(banner({ ...plan, url: runtime.url, secrets }));
+
+  await stopping;
+  await Promise.race([sleep(LAST_WRITE_MS), workerdEnded]);
+  await runtime.stop();
+  process.exit();
+}
+
+/** Takes the signals over from Miniflare, whose handlers kill workerd before its last write. */
+function stopSignal(): Promise<unknown> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+      const theirs = process.listeners(signal);
+      process.on(signal, resolve);
+      for (const listener of theirs) process.off(signal, listener);
+    }
+    // A reader of the log that has gone, as after `npm start | head`, is no reason to crash.
+    process.stdout.on("error", () => {});
+  });
+}
+
+/** A .dev.vars beside the configuration belongs to it. */
+function secretsFolder(configPath: string | undefined): string {
+  const beside = dirname(configPath ?? "");
+  return existsSync(join(beside, SECRETS_FILE)) ? beside : ".";
+}
+
+async function planFromFile(path: string): Promise<Plan> {
+  const { loadConfig } = await import("../config-file.ts");
+  const config = loadConfig(path);
+  const notes: string[] = [];
+  for (const [name, provider] of Object.entries(config.providers)) {
+    if (!provider.binding) continue;
+    notes.push(`A Workers VPC binding exists only once deployed. Here, ${name} is reached at ${provider.base_url}.`);
+    delete provider.binding;
+  }
+  return { config, demo: false, notes };
+}
+
+async function planFromDiscovery(secrets: GatewaySecrets): Promise<Plan> {
+  const { findModels } = await import("./models.ts");
+  const { file, demo } = await findModels(secrets);
+  const notes = [
+    file.providers["mac-cloud"] &&
+      "Models that may be cloud-backed, such as LiteLLM's, count as cloud. A configuration file can say otherwise.",
+    existsSync("hearthgate.yaml") && "hearthgate.yaml is not in use. To use it, add --config hearthgate.yaml.",
+  ];
+  return { config: resolveConfig(file), demo, notes: notes.filter((note) => typeof note === "string") };
+}

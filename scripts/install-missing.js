@@ -1,0 +1,49 @@
+// Runs before `npm start` and `npm test`, on whichever Node is there: the Node that they need is one of the packages.
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+
+// It holds the id of the process that is installing. One that is left behind marks an install that was cut short.
+const MARKER = ".installing";
+
+/** @param {string} path */
+const read = (path) => (existsSync(path) ? readFileSync(path, "utf8") : "");
+
+function isInstalled() {
+  const { packages } = JSON.parse(read("package-lock.json"));
+  return Object.keys({ ...packages[""].dependencies, ...packages[""].devDependencies })
+    .map((name) => `node_modules/${name}`)
+    .every((path) => JSON.parse(read(`${path}/package.json`) || "{}").version === packages[path]?.version);
+}
+
+function anotherIsInstalling() {
+  try {
+    const pid = Number(read(MARKER));
+    return pid > 0 && process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Of several commands that start together, one gets to install. */
+function claim() {
+  try {
+    writeFileSync(MARKER, String(process.pid), { flag: read(MARKER) && !anotherIsInstalling() ? "w" : "wx" });
+    return true;
+  } catch (error) {
+    if (/** @type {NodeJS.ErrnoException} */ (error).code !== "EEXIST") throw error;
+    return false;
+  }
+}
+
+while (existsSync(MARKER) || !isInstalled()) {
+  if (!claim()) {
+    await sleep(250);
+    continue;
+  }
+  console.error("Installing Hearthgate's dependencies…");
+  const { status } = spawnSync("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"], { stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+  rmSync(MARKER, { force: true });
+  break;
+}
