@@ -18,7 +18,7 @@ export function invalid(param: string, problem: string): GatewayError {
 type Reader<T> = (text: string, param: string) => T;
 
 export function readQuery<Readers extends Record<string, Reader<unknown>>>(
-  query: Record<string, string>,
+  query: Record<string, string | undefined>,
   readers: Readers,
 ): { [Name in keyof Readers]?: ReturnType<Readers[Name]> } {
   const names = Object.keys(readers);
