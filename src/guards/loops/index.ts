@@ -1,15 +1,28 @@
-import type { Reliability } from "../../config/types.ts";
-import type { Message } from "../../shared/chat.ts";
+import { type Message, textOf } from "../../shared/chat.ts";
 import type { LoopWatch } from "../types.ts";
+import { judgeCalls, NORMAL, type Settings, textJudge } from "./judge.ts";
+import { EMPTY_WINDOW, takeIn } from "./merge.ts";
+import type { LoopWindow } from "./window.ts";
 
-export interface LoopWindow {
-  version: 1;
-}
+export type { LoopWindow };
 
+/** Takes a request's history into its conversation's window, and judges the replies to that request. */
 export function watchLoops(
-  _messages: Message[],
+  messages: Message[],
   stored: LoopWindow | undefined,
-  _settings: Reliability["loop_detection"],
+  settings: Settings,
 ): LoopWatch<LoopWindow> {
-  return { window: stored ?? { version: 1 }, before: { kind: "normal" }, holdText: false, judge: () => ({ kind: "normal" }) };
+  const known = stored?.version === 1 ? stored : EMPTY_WINDOW;
+  const window = settings.enabled ? takeIn(messages, known, settings.window_size) : known;
+  // A request that carries no turn stands alone, however often it is sent.
+  if (!settings.enabled || !window.carried) return { window, before: NORMAL, holdText: false, judge: () => NORMAL };
+
+  const text = textJudge(window.turns, settings);
+  return {
+    window,
+    before: text.past(() => textOf(messages.findLast(({ role }) => role === "assistant")?.content)),
+    holdText: text.atLimit,
+    judge: (choice) =>
+      choice.toolCalls.length ? judgeCalls(choice.toolCalls, window.turns, settings) : text.judge(choice.text),
+  };
 }

@@ -1,0 +1,61 @@
+import type { ToolCall } from "../../shared/chat.ts";
+import { fingerprint } from "../../shared/hash.ts";
+import { isObject, parseLossless } from "../../shared/json.ts";
+import type { CallPrint } from "./window.ts";
+
+export type Invocation = ToolCall["function"];
+
+const WAITING_TOOL = /\b(?:sleep|a?wait|pause|delay)\b/;
+const READING_TOOL = /\b(?:read|get|list|ls|cat|view|show|search|grep|glob|find|lookup|fetch|think|status)\b/;
+const WAITING_COMMAND =
+  /(?:^|["`;&|(]|\\n|\b(?:do|then|Action:)) {0,8}(?:(?:Start-)?[Ss]leep +[\d$-]|(?:kubectl|docker) wait\b|gh run watch\b)/m;
+const EDITING_COMMAND = /\b(?:sed -i|perl -p?i|tee |apply_patch|git apply|patch -p|cat (?:<<.{1,12})?>)/;
+
+/** Beside a command, these arguments only narrate it. */
+const NARRATION = new Set(["description", "explanation", "justification"]);
+const COMMANDS = ["command", "cmd"];
+
+export function printCall({ name, arguments: text }: Invocation): CallPrint {
+  const { canonical, shell } = readArguments(text);
+  const print = { tool: fingerprint(name), call: fingerprint(`${name}\n${canonical}`) };
+  const words = name
+    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .replaceAll("_", " ")
+    .toLowerCase();
+  if (WAITING_TOOL.test(words) || waitsInShell(canonical)) return { ...print, kind: "waits" };
+  if (shell && EDITING_COMMAND.test(canonical)) return { ...print, kind: "edits" };
+  return READING_TOOL.test(words) ? { ...print, kind: "reads" } : print;
+}
+
+export function waitsInShell(text: string): boolean {
+  return WAITING_COMMAND.test(text);
+}
+
+function readArguments(text: string): { canonical: string; shell: boolean } {
+  try {
+    // Two long ids that round to one number are still two calls.
+    const value: unknown = /\d{16}/.test(text) ? parseLossless(text) : JSON.parse(text.trim() || "{}");
+    const shell = isObject(value) && COMMANDS.some((key) => key in value);
+    return { canonical: JSON.stringify(shell ? bareCommand(value) : value, sortKeys), shell };
+  } catch {
+    return { canonical: text.trim(), shell: false };
+  }
+}
+
+function bareCommand(args: object): object {
+  const entries = Object.entries(args).filter(([key]) => !NARRATION.has(key));
+  return Object.fromEntries(entries.map(([key, value]) => [key, COMMANDS.includes(key) ? tidy(value) : value]));
+}
+
+/** Spaces matter inside quotes and scripts, where an edit may change nothing else. */
+function tidy(command: unknown): unknown {
+  if (typeof command !== "string") return command;
+  const line = command.trim();
+  return /["'\n]/.test(line) ? line : line.replace(/\s+/g, " ");
+}
+
+function sortKeys(_key: string, value: unknown): unknown {
+  if (!isObject(value)) return value;
+  const entries = Object.entries(value);
+  return entries.length < 2 ? value : Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
+}

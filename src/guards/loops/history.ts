@@ -1,0 +1,103 @@
+import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
+import { fingerprint } from "../../shared/hash.ts";
+import { type Invocation, printCall } from "./calls.ts";
+import { hear, ownText, printContent } from "./content.ts";
+import { isFailure } from "./failure.ts";
+import { printText } from "./text.ts";
+import type { AnsweredCall, Turn } from "./window.ts";
+
+/** More parallel calls than this are kept as one, so that the window stays small. */
+const MOST_CALLS = 16;
+const SAMPLED = 256;
+
+/** The messages of one turn. */
+interface Exchange {
+  size: number;
+  text: string;
+  calls: ToolCall[];
+  results: Message[];
+  said: Message[];
+}
+
+/** The last `limit` turns of a history, oldest first. Those that are `known` already are not read again. */
+export function readTurns(messages: Message[], limit: number, known: Turn[]): Turn[] {
+  const exchanges = lastExchanges(messages, limit);
+  const ids = exchanges.map(identify);
+  return exchanges.map((exchange, index) => {
+    const id = ids[index] ?? "";
+    // An id only samples a long text, so it vouches for neither the newest turn nor one that has a twin.
+    const settled = index < ids.length - 1 && ids.indexOf(id) === ids.lastIndexOf(id);
+    const [match, twin] = settled ? known.filter((turn) => turn.id === id) : [];
+    return match?.size === exchange.size && !twin ? match : readTurn(id, exchange);
+  });
+}
+
+function lastExchanges(messages: Message[], limit: number): Exchange[] {
+  const exchanges: Exchange[] = [];
+  for (let start = messages.length - 1, end = messages.length; start >= 0 && exchanges.length < limit; start--) {
+    if (messages[start]?.role !== "assistant") continue;
+    // Some clients give each parallel call a message of its own.
+    if (messages[start - 1]?.tool_calls?.length) continue;
+    const turn = messages.slice(start, end);
+    exchanges.push({
+      size: turn.length,
+      text: textOf(turn[0]?.content),
+      calls: turn.flatMap((message) => message.tool_calls ?? []),
+      results: turn.filter(({ role }) => role === "tool" || role === "function"),
+      said: turn.filter(({ role }) => role === "user"),
+    });
+    end = start;
+  }
+  return exchanges.reverse();
+}
+
+/** Call ids alone will not do: clients reuse them or leave them out, and text has none. */
+function identify({ text, calls, results, said }: Exchange): string {
+  const asked = calls.length ? calls.map((call) => call.id + sample(invocationOf(call).arguments)) : [sample(text)];
+  const answers = (calls.length ? results : said.slice(0, 1)).map(({ content }) => sample(textOf(content)));
+  return fingerprint([...asked, ...calls.map((call) => invocationOf(call).name), ...answers].join("\n"));
+}
+
+export function sample(text: string): string {
+  return text.length <= 2 * SAMPLED ? text : text.slice(0, SAMPLED) + text.length + text.slice(-SAMPLED);
+}
+
+function readTurn(id: string, exchange: Exchange): Turn {
+  const text = exchange.calls.length ? undefined : printText(exchange.text);
+  return { id, size: exchange.size, calls: answerCalls(exchange), ...(text && { text }), ...hear(exchange.said) };
+}
+
+function answerCalls({ calls, results }: Exchange): AnsweredCall[] {
+  if (calls.length > MOST_CALLS) {
+    const result = fingerprint(results.map((message) => printContent(ownText(message), [message])).join());
+    return [{ ...printCall(asOne(calls)), result }];
+  }
+  const byId = new Map(results.map((message) => [message.tool_call_id, message]));
+  return calls.map((call, index) => {
+    const answer = (byId.size === results.length && byId.get(call.id)) || results[index];
+    const print = printCall(invocationOf(call));
+    if (!answer) return { ...print, result: "" };
+    const text = ownText(answer);
+    const result = printContent(text, [answer]);
+    return isFailure(text, answer.is_error) ? { ...print, result, failed: true } : { ...print, result };
+  });
+}
+
+/** A reply's calls, as the window would hold them. */
+export function invocationsOf(calls: ToolCall[]): Invocation[] {
+  return calls.length > MOST_CALLS ? [asOne(calls)] : calls.map(invocationOf);
+}
+
+function asOne(calls: ToolCall[]): Invocation {
+  const prints = calls.map((call) => printCall(invocationOf(call)).call);
+  return { name: invocationOf(calls[0]).name, arguments: `(${calls.length} calls) ${prints.sort().join()}` };
+}
+
+/** A history is the client's own: its calls may be of another type than `function`, or hold parsed arguments. */
+function invocationOf(call: ToolCall | undefined): Invocation {
+  const given: unknown = call?.function?.arguments ?? call?.custom ?? "";
+  return {
+    name: String(call?.function?.name ?? call?.type),
+    arguments: typeof given === "string" ? given : JSON.stringify(given),
+  };
+}

@@ -1,0 +1,87 @@
+// A loop is repetition without progress. Progress is a step that stands alone in the window: a new call, a new result
+// or a new word from the user. The steps of a cycle all recur, so none of them shields the others.
+import type { AnsweredCall, Turn } from "./window.ts";
+
+/** Deliberate waiting gets this many times the usual threshold and window. */
+export const PATIENCE = 3;
+
+export interface Step {
+  /** What was done. */
+  key: string;
+  result: string;
+  /** The turn's distance from the present, from 0. */
+  age: number;
+  progress: boolean;
+  waits: boolean;
+  call?: AnsweredCall;
+}
+
+/** How often something has been done to no effect. */
+export interface Streak {
+  times: number;
+  waiting: boolean;
+}
+
+export function waits(turn: Turn): boolean {
+  return turn.text?.kind === "waits" || turn.calls.some((call) => call.kind === "waits");
+}
+
+/** The window's steps, newest first. Text replies are steps only where `textKeys` names them, turn by turn. */
+export function stepsOf(turns: Turn[], textKeys: (string | undefined)[] = []): Step[] {
+  const usesTools = turns.some((turn) => turn.calls.length);
+  const counts = new Map<string, number>();
+  const steps: Step[] = [];
+  turns.forEach((turn, index) => {
+    const inTurn = new Set<string>();
+    const add = (key: string, result: string, call?: AnsweredCall) => {
+      // Equal calls made side by side have not seen each other's results.
+      if (inTurn.has(key + result)) return;
+      inTurn.add(key + result);
+      counts.set(key + result, (counts.get(key + result) ?? 0) + 1);
+      const invited = !call && usesTools && turn.again === true;
+      steps.push({ key, result, age: turns.length - 1 - index, progress: invited, waits: waits(turn), call });
+    };
+    for (const call of turn.calls) add(call.call, call.result, call);
+    const textKey = textKeys[index];
+    if (textKey || turn.heard) add(textKey ?? "user", turn.heard);
+  });
+  for (const step of steps) step.progress ||= counts.get(step.key + step.result) === 1;
+  return steps.reverse();
+}
+
+/** The times that `key` was done with one result since the last progress. 0 where its result is on the move. */
+export function repeatsOf(key: string, steps: Step[]): Streak {
+  const streak = { times: 0, waiting: false };
+  let result: string | undefined;
+  let waited = false;
+  for (const step of steps) {
+    waited ||= step.waits;
+    if (step.key !== key) {
+      if (step.progress) break;
+      continue;
+    }
+    result ??= step.result;
+    // A call whose results only take turns is going nowhere. A person may well answer yes and no by turns.
+    if (step.result !== result && step.call && !step.progress) continue;
+    if (step.result !== result) return streak.times > 1 ? streak : { ...streak, times: 0 };
+    streak.times++;
+    streak.waiting = waited;
+  }
+  return streak;
+}
+
+/** The turns running in which a tool gave one error, since anything that could have mended it. */
+export function failuresOf(tool: string, steps: Step[]): Streak {
+  const ages = new Set<number>();
+  let error: string | undefined;
+  let waiting = false;
+  for (const { call, age, progress, waits } of steps) {
+    if (call?.tool === tool) {
+      error ??= call.result;
+      if (!call.failed || call.kind === "edits" || call.result !== error) break;
+      ages.add(age);
+    } else if (progress && !call?.failed && call?.kind !== "reads") break;
+    waiting ||= waits;
+  }
+  return { times: ages.size, waiting };
+}

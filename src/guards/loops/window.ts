@@ -1,0 +1,46 @@
+// The stored format. Every string in it is a fingerprint or a sketch: no text can be read back.
+
+export interface LoopWindow {
+  version: 1;
+  /** The conversation's first user message; empty where the client has trimmed it away. */
+  opening: string;
+  /** How many of `turns`, from the end, the last request carried itself. */
+  carried: number;
+  /** Oldest first. */
+  turns: Turn[];
+}
+
+/** An assistant message, with everything that came back before the next one. */
+export interface Turn {
+  /** Recognises the turn when a later request carries it again. */
+  id: string;
+  /** Its number of messages, which grows when the user adds one. */
+  size: number;
+  calls: AnsweredCall[];
+  /** Only on a turn that has text and no calls. */
+  text?: TextPrint;
+  /** What the user said next; empty for nothing, or for a bare "continue". */
+  heard: string;
+  /** The user asked for a repeat. */
+  again?: true;
+}
+
+export interface CallPrint {
+  tool: string;
+  /** The tool with its arguments. */
+  call: string;
+  /** It waits on purpose, only looks something up, or is a shell command that writes a file. */
+  kind?: "waits" | "reads" | "edits";
+}
+
+export interface AnsweredCall extends CallPrint {
+  result: string;
+  failed?: true;
+}
+
+export interface TextPrint {
+  sketch: string;
+  /** The code or command in it, where one character makes a difference; empty for plain prose. */
+  action: string;
+  kind?: "waits";
+}

@@ -1,0 +1,35 @@
+// Reasons are stored and sent in headers, so they name a tool at most. Corrections go only to the model, and may quote.
+import type { Rejection } from "../types.ts";
+import type { Invocation } from "./calls.ts";
+
+const QUOTED = 200;
+const WAY_OUT = "Take a different approach, or tell the user what is blocking you.";
+
+export function repeatedCall(call: Invocation, times: number): Rejection {
+  const name = nameOf(call);
+  return {
+    reason: `The model repeated a call to ${name} that it had made ${count(times)} without progress.`,
+    correction: `You are in a loop: you have called ${name} with ${excerpt(call.arguments)} ${count(times)}, and the result did not change. Do not repeat this call. ${WAY_OUT}`,
+  };
+}
+
+export function failingTool(call: Invocation, times: number): Rejection {
+  const name = nameOf(call);
+  return {
+    reason: `The model called ${name} again after it gave the same error ${count(times)} running.`,
+    correction: `You are in a loop: ${name} has given the same error ${count(times)} running, whatever the arguments. Stop using ${name}. ${WAY_OUT}`,
+  };
+}
+
+export function repeatedText(text: string, times: number): Rejection {
+  return {
+    reason: `The model gave nearly the same reply ${count(times)} without progress.`,
+    correction: `You are in a loop: you have given this reply ${count(times)}, and nothing changed: "${excerpt(text)}". Do not repeat it. ${WAY_OUT}`,
+  };
+}
+
+const nameOf = ({ name }: Invocation) => name.slice(0, 64).replace(/[^\w.:-]/g, "_");
+
+const count = (times: number) => (times === 1 ? "once" : `${times} times`);
+
+const excerpt = (text: string) => (text.length > QUOTED ? `${text.slice(0, QUOTED).toWellFormed()}…` : text);
