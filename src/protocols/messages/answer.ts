@@ -1,0 +1,75 @@
+import { objectArguments } from "../../shared/arguments.ts";
+import type { Story } from "../../shared/attempts.ts";
+import type { Reply } from "../../shared/chat.ts";
+import { randomId } from "../../shared/hash.ts";
+import { parseLossless } from "../../shared/json.ts";
+import { answerOf, type Block, blocksOf, refusalOf } from "../translation/blocks.ts";
+import { tokenCounts } from "../translation/usage.ts";
+import type { MessagesRequest } from "./envelope.ts";
+
+/** A client that did not ask for thinking reads `content[0].text`, so it is shown none. */
+export function showsThinking({ thinking }: MessagesRequest): boolean {
+  return thinking != null && thinking.type !== "disabled" && thinking.display !== "omitted";
+}
+
+export function emptyMessage(model: string) {
+  return {
+    id: randomId("msg_"),
+    type: "message",
+    role: "assistant",
+    model,
+    content: [],
+    stop_reason: null,
+    stop_sequence: null,
+    usage: { input_tokens: 0, output_tokens: 0 },
+  };
+}
+
+export function messageOf(body: MessagesRequest, reply: Reply, story: Story) {
+  return {
+    ...emptyMessage(reply.model),
+    content: blocksOf(reply, story, showsThinking(body)).map(contentBlock),
+    ...stopOf(body, reply),
+    usage: usageOf(reply),
+    hearthgate: story,
+  };
+}
+
+export function contentBlock(block: Block): object {
+  switch (block.kind) {
+    case "text":
+    case "refusal":
+      return { type: "text", text: block.text };
+    case "reasoning":
+      return { type: "thinking", thinking: block.text, signature: block.seal };
+    case "sealed":
+      return { type: "redacted_thinking", data: block.seal };
+    case "call": {
+      const { id, function: called } = block.call;
+      return { type: "tool_use", id, name: called.name, input: parseLossless(objectArguments(called.arguments)) };
+    }
+  }
+}
+
+export function stopOf({ stop_sequences }: MessagesRequest, reply: Reply) {
+  const answer = answerOf(reply);
+  const stop = (stop_reason: string, stop_sequence: string | null = null) => ({ stop_reason, stop_sequence });
+  if (answer.toolCalls.length) return stop("tool_use");
+  if (answer.finishReason === "length") return stop("max_tokens");
+  if (answer.finishReason === "content_filter" || refusalOf(answer)) return stop("refusal");
+  // Chat completions has no field for the sequence that matched; vLLM and SGLang each add one.
+  const { stop_reason, matched_stop } = answer.choiceExtra;
+  const matched = stop_sequences?.find((sequence) => sequence === (stop_reason ?? matched_stop));
+  return matched === undefined ? stop("end_turn") : stop("stop_sequence", matched);
+}
+
+/** Here cached tokens are counted beside the input, not within it. */
+export function usageOf({ usage }: Reply) {
+  const { input, output, cacheRead, cacheWrite } = tokenCounts(usage);
+  return {
+    input_tokens: Math.max(0, input - cacheRead - cacheWrite),
+    cache_creation_input_tokens: cacheWrite,
+    cache_read_input_tokens: cacheRead,
+    output_tokens: output,
+  };
+}

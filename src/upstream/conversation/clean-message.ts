@@ -1,0 +1,44 @@
+import { objectArguments } from "../../shared/arguments.ts";
+import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
+import { isText, withoutCacheMark } from "./content.ts";
+import type { Habits } from "./habits.ts";
+
+/** Takes out of one message whatever a server would refuse. */
+export function cleanMessage(message: Message, { cacheMarks }: Habits): Message {
+  const clean = withSoundCalls(withoutErrorFlag(message));
+  return cacheMarks ? clean : withPlainContent(withoutCacheMark(clean));
+}
+
+function withoutErrorFlag(message: Message): Message {
+  if (message.is_error === undefined) return message;
+  const { is_error: failed, ...rest } = message;
+  return failed && !rest.content?.length ? { ...rest, content: "The tool failed." } : rest;
+}
+
+/** Ollama and mlx_lm parse the arguments of past calls, and templates take an empty list for a tool turn. */
+function withSoundCalls(message: Message): Message {
+  const calls = message.tool_calls;
+  if (calls === undefined) return message;
+  if (!calls?.length) {
+    const { tool_calls: _none, ...rest } = message;
+    return rest;
+  }
+  const sound = calls.map(withObjectArguments);
+  return sound.every((call, index) => call === calls[index]) ? message : { ...message, tool_calls: sound };
+}
+
+function withObjectArguments(call: ToolCall): ToolCall {
+  if (!call.function) return call;
+  const text = objectArguments(call.function.arguments);
+  return text === call.function.arguments ? call : { ...call, function: { ...call.function, arguments: text } };
+}
+
+/** Many templates, and some hosted APIs, take only a string. */
+function withPlainContent(message: Message): Message {
+  const { content } = message;
+  if (!Array.isArray(content)) return message;
+  if (content.every(isText)) return { ...message, content: textOf(content) };
+  return content.some((part) => "cache_control" in part)
+    ? { ...message, content: content.map(withoutCacheMark) }
+    : message;
+}
