@@ -36,14 +36,14 @@ function claim() {
   }
 }
 
-while (existsSync(MARKER) || !isInstalled()) {
+for (let turn = 0; existsSync(MARKER) || !isInstalled(); turn++) {
   if (!claim()) {
+    if (turn === 0) console.error(`Waiting for another install. If none is running, delete ${MARKER}.`);
     await sleep(250);
     continue;
   }
   console.error("Installing Hearthgate's dependencies…");
   const { status } = spawnSync("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"], { stdio: ["ignore", 2, 2] });
-  if (status !== 0) process.exit(status ?? 1);
-  rmSync(MARKER, { force: true });
-  break;
+  if (status !== null) rmSync(MARKER, { force: true });
+  process.exit(status ?? 1);
 }

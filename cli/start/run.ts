@@ -60,7 +60,7 @@ export async function start({ config: path, port, data }: StartOptions): Promise
 /** Takes the signals over from Miniflare, whose handlers kill workerd before its last write. */
 function stopSignal(): Promise<unknown> {
   return new Promise((resolve) => {
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
       const theirs = process.listeners(signal);
       process.on(signal, resolve);
       for (const listener of theirs) process.off(signal, listener);

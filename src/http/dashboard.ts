@@ -2,7 +2,7 @@ import page from "hearthgate-dashboard";
 import { Hono } from "hono";
 
 /** A public shell with no data of its own: the page asks for the admin key, and calls the admin API with it. */
-export const dashboardRoutes = new Hono().on("GET", ["/dashboard", "/dashboard/"], async (c) => {
+export const dashboardRoutes = new Hono().get("/dashboard", async (c) => {
   const policy = [
     "default-src 'none'",
     `script-src ${await hashSource(page.script)}`,
@@ -22,8 +22,7 @@ export const dashboardRoutes = new Hono().on("GET", ["/dashboard", "/dashboard/"
     .replace("</style>", (end) => page.style + end);
   return c.html(html, 200, {
     "Content-Security-Policy": policy.join("; "),
-    // Cloudflare leaves a no-transform page alone, where it would otherwise add scripts that the policy refuses.
-    "Cache-Control": "no-cache, no-transform",
+    "Cache-Control": "no-cache",
     "Cross-Origin-Opener-Policy": "same-origin",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",

@@ -101,6 +101,9 @@ export interface ProbeResult {
   /** `refused`: the provider is up but rejects the key, or the key has no credit. */
   status: "ok" | "refused" | "down";
   reason?: string;
+  /** With `down`: the class and category of the failure. Only `unreachable`, the default, takes a Mac offline. */
+  result?: Settlement["result"];
+  category?: EscalationReason;
   /** Where the provider lists them. */
   models?: { id: string; contextTokens?: number }[];
   memory?: MemorySignal;

@@ -38,3 +38,12 @@ export class GatewayError extends Error {
     this.details = details;
   }
 }
+
+/** Anything unforeseen becomes a plain 500. Only its kind and place are logged, since its message may quote a prompt. */
+export function asGatewayError(thrown: unknown): GatewayError {
+  if (thrown instanceof GatewayError) return thrown;
+  const { name, stack = "", message } = thrown instanceof Error ? thrown : new Error();
+  const frames = stack.slice(stack.indexOf(message) + message.length).match(/at .*/g);
+  console.error(JSON.stringify({ type: "internal_error", error: name, frames: frames?.slice(0, 5) }));
+  return new GatewayError("internal_error", "The gateway failed unexpectedly. Send the request again.");
+}

@@ -1,0 +1,45 @@
+// Gemma 4: <|tool_call>call:read{path:<|"|>a<|"|>}<tool_call|>. FunctionGemma quotes with <escape> instead.
+import { LIMITS } from "../../../shared/limits.ts";
+import { readFields, readList, readLiteral } from "../arguments/literal.ts";
+import { spelledValue } from "../arguments/loose-json.ts";
+import type { Cursor } from "../cursor.ts";
+import { oneOf, sequence, TOOL } from "../text/openings.ts";
+import type { Dialect } from "./dialect.ts";
+
+const HEAD = /(?:call:([\w.:-]{1,128})|([\w.-]{1,128})(?=\{\w{1,64}:))(?=\{)/y;
+const QUOTE = /<\|"\|>|<escape>/y;
+const KEY = /(?:<\|"\|>|<escape>|")?([\p{L}\w$@.-]+)(?:<\|"\|>|<escape>|")?\s*:\s*/uy;
+// With the quote tokens stripped, a string runs up to the next key. The template puts no space before a key.
+const BARE_FIELD = /[^{}<]*?(?=,[\w$-]{1,64}:|\})/y;
+const BARE_ITEM = /[^{}<,\]]+/y;
+const SCALAR = /(?:true|false|null|-?\d[\d.eE+-]*)(?=\s*(?:[}\]]|,\s*[\w"]+"?:))|["']/y;
+
+export const gemma: Dialect = {
+  wrappers: ["<|tool_call>", "<start_function_call>"],
+  closers: ["<tool_call|>", "<end_function_call>", "<|tool_response>", "<start_function_response>", "<turn|>", "<eos>"],
+  marked: oneOf(sequence("call:", TOOL, "{"), "<|channel>thought"),
+  read(cursor, markup) {
+    if (cursor.take(/<\|channel>thought/y)) {
+      markup.thought += cursor.need(/[^]*?(?=<channel\|>|<\|tool_call>|$)/y)[0].trim();
+      cursor.take(/<channel\|>/y);
+      markup.unwrapped = true;
+      return [];
+    }
+    const head = cursor.take(HEAD);
+    return head ? [{ name: head[1] ?? head[2] ?? "", args: readValue(cursor, BARE_FIELD, 0) }] : undefined;
+  },
+};
+
+function readValue(cursor: Cursor, bare: RegExp, depth: number): unknown {
+  if (depth > LIMITS.jsonDepth) cursor.fail();
+  const quote = cursor.take(QUOTE)?.[0];
+  if (quote) return cursor.until(quote);
+  if (cursor.take(/\[/y)) return readList(cursor, /\]/y, () => readValue(cursor, BARE_ITEM, depth + 1));
+  if (cursor.take(/\{/y))
+    return readFields(cursor, /\}/y, () => [cursor.need(KEY)[1] ?? "", readValue(cursor, BARE_FIELD, depth + 1)]);
+  if (cursor.peek(SCALAR) && !cursor.peek(/0\d/y)) return readLiteral(cursor);
+  const [text] = cursor.need(bare);
+  // "a, b: c" may be one string or two fields.
+  if (/,\s+\w+:/.test(text)) cursor.fail();
+  return bare === BARE_ITEM ? (spelledValue(text) ?? text) : text;
+}

@@ -1,0 +1,36 @@
+// What the XML-like dialects share. Their values are raw text, with no escaping, so they may hold tags themselves.
+import type { Cursor } from "../cursor.ts";
+import type { OfferedTool } from "../toolbox.ts";
+
+/**
+ * Makes a reader for the text of one value. `end` finds the tag that ends it, followed by what must follow it, so that
+ * the same tag inside the text ends nothing. A whole call inside the text, from `callStart` to `callEnd`, is skipped.
+ */
+export function valueReader(tags: { end: string; callStart: string; callEnd: string }) {
+  const outer = new RegExp(`(${tags.callStart})|${tags.end}`, "g");
+  const inner = new RegExp(`(${tags.callStart})|${tags.callEnd}`, "g");
+  return (cursor: Cursor): string => {
+    const start = cursor.at;
+    for (let depth = 0; ; ) {
+      const match = cursor.take(depth ? inner : outer) ?? cursor.failAtEnd();
+      if (match[1]) depth++;
+      else if (depth) depth--;
+      else return cursor.text.slice(start, match.index);
+    }
+  };
+}
+
+/**
+ * A value stays text, and gets its type when the schema refuses text. Only `null` is settled here, since a field that
+ * takes both a string and null would keep the word.
+ */
+export function textOrNull(text: string, field: string, tool: OfferedTool | undefined): string | null {
+  if (text !== "null" || !tool?.fields.includes(field)) return text;
+  const errors = tool.validate(JSON.stringify({ [field]: null }));
+  return errors.some(({ data }) => data.pointer === `#/${field}`) ? text : null;
+}
+
+/** Without a closing tag, a call may have been cut off between two values, unless no value is left to give. */
+export function givesEveryField(args: object, tool: OfferedTool | undefined): boolean {
+  return tool !== undefined && tool.fields.length > 0 && tool.fields.every((field) => Object.hasOwn(args, field));
+}

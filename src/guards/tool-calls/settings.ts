@@ -1,0 +1,3 @@
+import type { Reliability } from "../../config/types.ts";
+
+export type Settings = Reliability["tool_validation"];

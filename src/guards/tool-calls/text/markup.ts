@@ -1,0 +1,47 @@
+import { attempt, Cursor } from "../cursor.ts";
+import type { Markup, TextCall } from "../dialects/dialect.ts";
+import { CLOSERS, DIALECTS, WRAPPERS } from "../dialects/index.ts";
+import type { Toolbox } from "../toolbox.ts";
+
+/** An unbroken stretch of calls and their tags. */
+export interface Stretch extends Markup {
+  calls: TextCall[];
+  /** Its length, or how far it could be read. */
+  end: number;
+  broken: boolean;
+}
+
+const anyOf = (tags: string[]) => tags.map((tag) => tag.replace(/[|[\]]/g, "\\$&")).join("|");
+const WRAPPER = new RegExp(anyOf(WRAPPERS), "y");
+const CLOSER = new RegExp(`${anyOf(CLOSERS)}|\`\`\`(?:json|JSON|tool_code)?(?=[\\s<{[]|$)`, "y");
+const SEPARATOR = /[\s;,]*/y;
+
+/** Reads from an opening at the start of `text`, for as long as calls and their tags follow one another. */
+export function readMarkup(text: string, marked: boolean, tools: Toolbox): Stretch {
+  const cursor = new Cursor(text);
+  const markup = { tools, marked, wrapped: false, prose: "", thought: "", unwrapped: false };
+  const calls: TextCall[] = [];
+  let end = 0;
+  const whole = attempt(() => {
+    for (let awaited = false; ; end = cursor.at, cursor.take(SEPARATOR)) {
+      if (cursor.take(WRAPPER)) awaited = markup.wrapped = true;
+      else if (!cursor.take(CLOSER)) {
+        const found = readCalls(cursor, markup);
+        // A wrapper with no call after it is a call that was cut off, or one that nobody can read.
+        if (!found) return !awaited;
+        for (const call of found) calls.push(call);
+        awaited = false;
+      }
+    }
+  });
+  return { ...markup, calls, broken: !whole, end: Math.max(1, whole && end ? end : cursor.at) };
+}
+
+function readCalls(cursor: Cursor, markup: Markup): TextCall[] | undefined {
+  const { at } = cursor;
+  for (const dialect of DIALECTS) {
+    const calls = dialect.read(cursor, markup);
+    if (calls || cursor.at > at) return calls;
+  }
+  return undefined;
+}

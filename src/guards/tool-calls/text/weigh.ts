@@ -1,0 +1,80 @@
+// Tells calls that are made from calls that are only quoted or considered. Where that is in doubt, the model is asked.
+import { Fault } from "../wording.ts";
+import { explains, intends } from "./cues.ts";
+import type { Circumstances } from "./find-calls.ts";
+import type { Passage } from "./passages.ts";
+
+export const CUT_OFF = new Fault(
+  "the reply was cut off inside a tool call",
+  "Send the whole call again. If it is long, do the work in smaller calls.",
+);
+export const UNREADABLE = new Fault(
+  "a tool call written as text is incomplete or malformed",
+  "Send the whole call again as a proper tool call, with valid JSON arguments.",
+);
+const IN_DOUBT = new Fault(
+  "a tool call stands in the middle of the text, where it may be only an example",
+  "To make the call, end the reply with it. To only show it, put it in a code block.",
+);
+
+const NEARBY = 300;
+
+/** The passages that are markup, to be taken out of the text. */
+export function madePassages(lead: string, passages: Passage[], circumstances: Circumstances): Set<Passage> | Fault {
+  const last = passages.at(-1);
+  if (!last) return new Set();
+  const ending = (last.after.trim() || last.markup).trimEnd();
+  const lastThought = passages.findLastIndex(({ thinking, after }) => thinking || after.includes("</think>"));
+  const made: Passage[] = [];
+  let shown: Passage | undefined;
+  for (const [index, passage] of passages.entries()) {
+    const { stretch, marked, place, after } = passage;
+    const before = (passages[index - 1]?.after ?? lead).slice(-NEARBY);
+    const endsReply = passage === last && /^(?:<\/think>)?$/.test(after.trim());
+    // What a quotation breaks into, at a typing error or an ellipsis, is still that quotation.
+    if (passage.quoted || (shown?.stretch.broken && !/\n\s*\n|[.!?]\s/.test(before))) shown = passage;
+    else if (index <= lastThought) {
+      if (endsReply && !stretch.broken && isOffered(passage)) made.push(passage);
+    } else if (stretch.broken) {
+      const leftover = circumstances.besideCalls && /^(?:\s*<[^<>]+>)+\s*$/.test(passage.markup);
+      if (leftover) made.push(passage);
+      else if (circumstances.cut && (marked || endsReply || place === "answer")) return CUT_OFF;
+      else if (wasMeant(passage, before, /[>}\])`]$/.test(ending), endsReply)) return UNREADABLE;
+      else shown = passage;
+    } else if (stretch.unwrapped) made.push(passage);
+    else if (!stretch.calls.length) {
+      if (marked && circumstances.besideCalls) made.push(passage);
+    } else if (marked ? !isInSentence(passage) : endsReply && isOffered(passage)) made.push(passage);
+  }
+  const final = made.at(-1);
+  if (!final?.stretch.calls.length || final.thinking || final.stretch.unwrapped || !final.after.trim())
+    return new Set(made);
+  const meaning = meaningAmidText(lead.slice(-NEARBY), made[0]?.place === "answer", final.after);
+  return meaning === "unclear" ? IN_DOUBT : new Set(meaning === "made" ? made : []);
+}
+
+function isOffered({ marked, stretch: { calls, tools } }: Passage): boolean {
+  return marked ? calls.length > 0 : calls.some(({ name }) => tools.find(name));
+}
+
+/** The sentence that it stands in goes on after it. */
+function isInSentence({ place, after }: Passage): boolean {
+  if (place === "middle") return after.trim() !== "";
+  return /^ *[\p{Ll}.,;)"'”]/u.test(after);
+}
+
+/** Whether markup that cannot be read was an attempt at a call. */
+function wasMeant({ marked, place }: Passage, before: string, endsInMarkup: boolean, reachesEnd: boolean): boolean {
+  if (!marked) return reachesEnd || (place === "answer" && endsInMarkup);
+  if (place === "middle") return endsInMarkup;
+  return place === "answer" || endsInMarkup || reachesEnd || !explains(before);
+}
+
+/** Decides about calls that have more text after them. */
+function meaningAmidText(before: string, opensReply: boolean, after: string): "made" | "shown" | "unclear" {
+  if (/^\S/.test(after) && !/^\p{Lu}/u.test(after)) return "unclear";
+  const around = `${opensReply ? "" : before}\n${after.slice(0, NEARBY)}`;
+  const [shows, acts] = [explains(around), intends(around)];
+  if (shows !== acts) return acts ? "made" : "shown";
+  return opensReply && !shows ? "made" : "unclear";
+}

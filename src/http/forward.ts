@@ -1,0 +1,64 @@
+// Hands a request to its Session object. A free-plan Worker has 10 ms of CPU, so nothing here parses the body.
+import type { Env } from "../env.ts";
+import type { Client } from "../shared/client.ts";
+import { GatewayError } from "../shared/errors.ts";
+import type { Ticket } from "../shared/ticket.ts";
+import { deriveSession, sessionInBody, sessionInHeaders } from "./find-session.ts";
+import { HEADER_PREFIX } from "./gateway-headers.ts";
+import { checkDeclaredSize, readBytes } from "./read-body.ts";
+
+const TICKET_HEADER = "hearthgate-ticket";
+
+export async function forward(
+  request: Request,
+  env: Env,
+  { requestId, api, client }: Pick<Ticket, "requestId" | "api" | "client">,
+): Promise<Response> {
+  const { headers } = request;
+  const options = {
+    client: asksLocalOnly(headers) ? { ...client, localOnly: true } : client,
+    maxWaitSeconds: maxWait(headers),
+    cache: cacheUse(headers),
+  };
+  const { body, session } = await locate(request, api, client);
+  const ticket: Ticket = { requestId, api, session, ...options };
+  return env.SESSION.getByName(session.object).fetch("http://session/", {
+    method: "POST",
+    headers: { [TICKET_HEADER]: encodeURIComponent(JSON.stringify(ticket)) },
+    body,
+    signal: request.signal,
+  });
+}
+
+export function readTicket(request: Request): Ticket {
+  return JSON.parse(decodeURIComponent(request.headers.get(TICKET_HEADER) ?? ""));
+}
+
+async function locate(request: Request, api: Ticket["api"], client: Client) {
+  const session = (id: string, derived: boolean) => ({ object: `${client.id}${derived ? "~" : "="}${id}`, id, derived });
+  const inHeaders = sessionInHeaders(request.headers);
+  if (inHeaders && checkDeclaredSize(request)) return { body: request.body, session: session(inHeaders, false) };
+  const body = await readBytes(request);
+  const named = inHeaders ?? sessionInBody(api, body, request.headers);
+  return { body, session: session(named ?? deriveSession(api, body), !named) };
+}
+
+// Any value but a plain "no" counts, so that a typing mistake cannot send a prompt to the cloud.
+function asksLocalOnly(headers: Headers): boolean {
+  const value = headers.get(`${HEADER_PREFIX}Local-Only`);
+  return value !== null && !/^(false|no|0)$/i.test(value);
+}
+
+function maxWait(headers: Headers): number | undefined {
+  const name = `${HEADER_PREFIX}Max-Wait`;
+  const value = headers.get(name);
+  if (!value) return undefined;
+  if (Number(value) >= 0) return Math.min(Number(value), Number.MAX_SAFE_INTEGER);
+  throw new GatewayError("invalid_request_error", `The ${name} header must be a number of seconds, such as 5.`);
+}
+
+function cacheUse(headers: Headers): Ticket["cache"] {
+  const control = headers.get("cache-control")?.toLowerCase() ?? "";
+  const write = !control.includes("no-store");
+  return { read: write && !control.includes("no-cache"), write };
+}

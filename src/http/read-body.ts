@@ -1,0 +1,61 @@
+import { GatewayError } from "../shared/errors.ts";
+import { parseLossless } from "../shared/json.ts";
+import { LIMITS } from "../shared/limits.ts";
+import { measure } from "./skim.ts";
+
+const decoder = new TextDecoder();
+
+/** Whether the request declares its size. Throws if that is too large. */
+export function checkDeclaredSize(request: Request): boolean {
+  const declared = request.headers.get("content-length");
+  if (Number(declared) > LIMITS.bodyBytes) throw tooLarge();
+  return declared !== null;
+}
+
+/** The body as UTF-8 without a byte-order mark, whatever its content type says. */
+export async function readBytes(request: Request): Promise<Uint8Array> {
+  const bytes = checkDeclaredSize(request) ? await request.bytes() : await readUndeclared(request);
+  const [first, second] = bytes;
+  if (first === 0xef && second === 0xbb) return bytes.subarray(3);
+  const utf16 = first === 0xff && second === 0xfe ? "utf-16le" : first === 0xfe && second === 0xff && "utf-16be";
+  return utf16 ? new TextEncoder().encode(new TextDecoder(utf16).decode(bytes)) : bytes;
+}
+
+/** Big integers come as `parseLossless` gives them. */
+export async function readJson(request: Request): Promise<unknown> {
+  const bytes = await readBytes(request);
+  const { depth, hasBigInteger } = measure(bytes, 0);
+  if (depth > LIMITS.jsonDepth) {
+    const message = `The request body is nested more than ${LIMITS.jsonDepth} levels deep. Flatten it and send it again.`;
+    throw new GatewayError("invalid_request_error", message);
+  }
+  try {
+    const text = decoder.decode(bytes);
+    return hasBigInteger ? parseLossless(text) : JSON.parse(text);
+  } catch (error) {
+    throw new GatewayError("invalid_request_error", `${whyNotJson(bytes, error)} Send one uncompressed JSON object.`);
+  }
+}
+
+// The parser's own message quotes the body, so only its position is kept.
+function whyNotJson(bytes: Uint8Array, error: unknown): string {
+  if (bytes.length === 0) return "The request body is empty.";
+  const position = /at position \d+/.exec(String(error));
+  return `The request body is not valid JSON${position ? ` ${position[0]}` : ""}.`;
+}
+
+async function readUndeclared(request: Request): Promise<Uint8Array> {
+  const pieces: Uint8Array[] = [];
+  let size = 0;
+  for await (const piece of request.body ?? []) {
+    size += piece.length;
+    if (size > LIMITS.bodyBytes) throw tooLarge();
+    pieces.push(piece);
+  }
+  return new Blob(pieces).bytes();
+}
+
+function tooLarge(): GatewayError {
+  const limit = `${LIMITS.bodyBytes / 2 ** 20} MiB`;
+  return new GatewayError("request_too_large", `The request body is over ${limit}. Send fewer or smaller messages.`);
+}

@@ -1,0 +1,6 @@
+import { app } from "./http/app.ts";
+
+export { Ledger } from "../durable-objects/ledger.ts";
+export { Session } from "../durable-objects/session.ts";
+
+export default { fetch: app.fetch };

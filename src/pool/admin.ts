@@ -1,0 +1,103 @@
+import { KEY_DEFAULTS } from "../config/defaults.ts";
+import { GatewayError } from "../shared/errors.ts";
+import { announceCircuit, type Circuit, circuitState, keyCircuit, targetCircuit } from "./circuits.ts";
+import type { Core, Site } from "./core.ts";
+import { WINDOWS } from "./keys/availability.ts";
+import type { PoolKey } from "./keys/ring.ts";
+import { isMac } from "./macs.ts";
+import { closeBreaker } from "./meters/breaker.ts";
+import { newPenalty } from "./meters/penalty.ts";
+import type { BreakerMode, PoolAdmin } from "./pool.ts";
+import { macState, targetState } from "./state.ts";
+
+/** What can stand in an Authorization header. */
+const KEY_SHAPE = /^[\x21-\x7e]+$/;
+
+/** `commit` makes a change take effect, and puts it on disk. */
+export function createAdmin(core: Core, commit: () => void): PoolAdmin {
+  const changing =
+    <Args extends unknown[]>(change: (...args: Args) => void) =>
+    (...args: Args) => {
+      change(...args);
+      commit();
+    };
+  return {
+    forceTarget: changing((provider, model, mode) => {
+      const site = siteNamed(core, provider);
+      if (!site.models.includes(model)) throw unknown(`model of provider ${provider} in any tier`, site.models);
+      const circuit = targetCircuit(core, site, model);
+      force(core, circuit, mode);
+      targetState(core.state, circuit.id).missing = undefined;
+      // Lets the next request find out whether a Mac that was offline is back.
+      const outage = isMac(site) && mode === "auto" && macState(core.state, provider).reach.outage;
+      if (outage) outage.retryAt = core.clock.now();
+    }),
+    forceKey: changing((provider, label, mode) => {
+      const key = keyNamed(core, provider, label);
+      force(core, keyCircuit(siteNamed(core, provider), key), mode);
+      if (mode === "open") return;
+      key.record.dead = newPenalty();
+      for (const route of key.record.routes.values()) [route.cooldown, route.reported] = [newPenalty(), undefined];
+    }),
+    resetQuota: changing((provider, label) => {
+      const { record } = keyNamed(core, provider, label);
+      record.quota.used = 0;
+      for (const { name } of WINDOWS) record.windows[name] = [];
+      for (const route of record.routes.values()) route.reported = undefined;
+    }),
+    resetBudget: changing((budget) => {
+      if (budget === "per_hour") core.state.hourlyTokens = [];
+      else core.state.cloudUsd.used = 0;
+    }),
+    async addKey(provider, { label, key, usage_window_limits: windows, ...settings }) {
+      if (isMac(siteNamed(core, provider))) {
+        throw invalid(`Provider ${provider} is a local agent. It takes HEARTHGATE_AGENT_SECRET, and no keys.`);
+      }
+      if (!KEY_SHAPE.test(key.trim())) {
+        throw invalid("`key` must be the key alone, in printable ASCII with no spaces. Copy it again.");
+      }
+      const usage_window_limits = { ...KEY_DEFAULTS.usage_window_limits, ...windows };
+      await core.ring.add(provider, label, key.trim(), { ...KEY_DEFAULTS, ...settings, usage_window_limits });
+      commit();
+    },
+    setKeyEnabled: changing((provider, label, enabled) => {
+      const { record, settings } = keyNamed(core, provider, label);
+      record.enabled = enabled === settings.enabled ? undefined : enabled;
+    }),
+    removeKey: changing((provider, label) => {
+      if (core.ring.remove(provider, label)) return;
+      keyNamed(core, provider, label);
+      throw invalid(`Key ${label} of ${provider} is in hearthgate.yaml. Remove it there, or disable it.`);
+    }),
+  };
+}
+
+function force(core: Core, circuit: Circuit, mode: BreakerMode): void {
+  const before = circuitState(core, circuit);
+  closeBreaker(circuit.breaker);
+  circuit.breaker.forced = mode === "auto" ? undefined : mode;
+  const after = circuitState(core, circuit);
+  if (after !== before) announceCircuit(core, circuit, after, "an admin set it so");
+}
+
+function siteNamed(core: Core, provider: string): Site {
+  const site = core.sites.get(provider);
+  if (!site) throw unknown("provider", [...core.sites.keys()]);
+  return site;
+}
+
+function keyNamed(core: Core, provider: string, label: string): PoolKey {
+  const keys = core.ring.of(siteNamed(core, provider).name).filter(({ source }) => source !== "none");
+  const key = keys.find((each) => each.label === label);
+  if (key) return key;
+  const labels = keys.map((each) => each.label);
+  throw unknown(`key of provider ${provider}`, labels);
+}
+
+/** The name that was given is not repeated: it may be a key's value, pasted in place of its label. */
+function unknown(what: string, known: string[]): GatewayError {
+  const choices = known.length > 0 ? `Choose from: ${known.join(", ")}.` : "There are none.";
+  return new GatewayError("not_found_error", `There is no such ${what}. ${choices}`);
+}
+
+const invalid = (message: string) => new GatewayError("invalid_request_error", message);

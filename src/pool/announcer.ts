@@ -1,0 +1,35 @@
+import type { GatewayEvent } from "../shared/events.ts";
+import { type Clock, MINUTE } from "./clock.ts";
+
+const REPEAT_EVENT_AFTER_MS = MINUTE;
+const REPEAT_ALERT_AFTER_MS = 15 * MINUTE;
+
+/** `subject` names what an event is about, so that repeats can be told. */
+export interface Announcer {
+  /** A change of state. It is always recorded, but something that flaps alerts only now and then. */
+  transition(subject: string, event: GatewayEvent): void;
+  /** A refusal, which may come a thousand times over. Repeats are dropped for a minute. */
+  refusal(subject: string, event: GatewayEvent): void;
+}
+
+export function createAnnouncer(
+  quiet: Map<string, number>,
+  clock: Clock,
+  emit: (event: GatewayEvent) => void,
+): Announcer {
+  const isNews = (subject: string, quietMs: number) => {
+    const now = clock.now();
+    if (now < (quiet.get(subject) ?? 0)) return false;
+    quiet.set(subject, now + quietMs);
+    return true;
+  };
+  return {
+    transition(subject, event) {
+      const { alert, ...plain } = event;
+      emit(alert && isNews(`${alert} ${subject}`, REPEAT_ALERT_AFTER_MS) ? event : plain);
+    },
+    refusal(subject, event) {
+      if (isNews(`${event.type} ${subject}`, REPEAT_EVENT_AFTER_MS)) emit(event);
+    },
+  };
+}

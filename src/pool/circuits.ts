@@ -1,0 +1,72 @@
+// The breakers in service: what they hold back, and the events of their transitions.
+import type { Block } from "./block.ts";
+import { SECOND } from "./clock.ts";
+import { type Core, type Site, targetId } from "./core.ts";
+import type { PoolKey } from "./keys/ring.ts";
+import { type Breaker, type BreakerState, breakerState, openBreaker } from "./meters/breaker.ts";
+import { macState, targetState } from "./state.ts";
+
+/** A breaker, with what it guards. */
+export interface Circuit {
+  id: string;
+  breaker: Breaker;
+  about: { provider: string; model?: string; key?: string };
+}
+
+export function targetCircuit(core: Core, site: Site, model: string): Circuit {
+  const id = targetId(site.name, model);
+  return { id, breaker: targetState(core.state, id).breaker, about: { provider: site.name, model } };
+}
+
+export function keyCircuit(site: Site, key: PoolKey): Circuit {
+  return { id: key.id, breaker: key.record.breaker, about: { provider: site.name, key: key.label } };
+}
+
+/** A target's own circuit and, unless an admin has forced that, its Mac's. */
+export function circuitsOf(core: Core, site: Site, model: string): Circuit[] {
+  const own = targetCircuit(core, site, model);
+  if (site.settings.type !== "agent" || own.breaker.forced) return [own];
+  const { reach } = macState(core.state, site.name);
+  return [{ id: `mac ${site.name}`, breaker: reach, about: { provider: site.name } }, own];
+}
+
+export function circuitState(core: Core, { breaker }: Circuit): BreakerState {
+  return breakerState(breaker, core.config.reliability.circuit_breaker, core.clock.now());
+}
+
+export function circuitBlock(core: Core, circuit: Circuit): Block | undefined {
+  const state = circuitState(core, circuit);
+  if (state === "closed") return undefined;
+  const { outage, forced } = circuit.breaker;
+  const open = { outcome: "preempted_open", category: "circuit_open" } as const;
+  if (forced || !outage) return { ...open, reason: "an admin holds its breaker open" };
+  if (state === "open") return { ...open, reason: `its breaker is open (${outage.reason})`, freeAt: outage.retryAt };
+  const { probe_concurrency } = core.config.reliability.circuit_breaker;
+  if (core.leases.held("trial", circuit.id).calls < Math.max(1, probe_concurrency)) return undefined;
+  return { ...open, reason: "its breaker is waiting for a trial request", freeAt: core.clock.now() + SECOND };
+}
+
+export function openCircuit(core: Core, circuit: Circuit, reason: string, requestId: string): void {
+  openBreaker(circuit.breaker, core.config.reliability.circuit_breaker, core.clock.now(), reason);
+  announceCircuit(core, circuit, "open", reason, requestId);
+}
+
+/** Time alone makes a breaker half-open, so that is announced when something first acts on it. */
+export function beginTrial(core: Core, circuit: Circuit, why: string, requestId?: string): void {
+  const { outage } = circuit.breaker;
+  if (!outage || outage.onTrial) return;
+  outage.onTrial = true;
+  outage.retryAt = Math.min(outage.retryAt, core.clock.now());
+  announceCircuit(core, circuit, "half_open", why, requestId);
+}
+
+export function announceCircuit(core: Core, circuit: Circuit, state: BreakerState, why: string, requestId?: string) {
+  const { provider, model, key } = circuit.about;
+  const part = model ?? (key && `key ${key}`);
+  core.events.transition(circuit.id, {
+    type: "breaker",
+    message: `The breaker of ${part ? `${part} on ` : ""}${provider} is ${state.replace("_", "-")}: ${why}.`,
+    requestId,
+    data: { ...circuit.about, state },
+  });
+}

@@ -1,0 +1,3 @@
+export const sseData = (value: unknown): string => `data: ${JSON.stringify(value)}\n\n`;
+
+export const sseEvent = (name: string, value: unknown): string => `event: ${name}\n${sseData(value)}`;

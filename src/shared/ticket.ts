@@ -1,0 +1,14 @@
+import type { Client } from "./client.ts";
+import type { RequestReport } from "./events.ts";
+
+/** All that the front Worker learnt of a request. It travels to the Session object beside the unparsed body. */
+export interface Ticket {
+  requestId: string;
+  api: RequestReport["api"] | "count_tokens";
+  /** With `localOnly` also set by the request's header. */
+  client: Client;
+  session: RequestReport["session"];
+  /** The request's own limit on waiting in the queue. */
+  maxWaitSeconds?: number;
+  cache: { read: boolean; write: boolean };
+}

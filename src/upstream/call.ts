@@ -1,0 +1,138 @@
+// One upstream call, from the request to the last byte.
+import type { Settlement } from "../pool/types.ts";
+import { isObject, type JsonObject } from "../shared/json.ts";
+import { LIMITS } from "../shared/limits.ts";
+import type { Endpoint } from "./endpoint.ts";
+import { EventReader } from "./event-reader.ts";
+import { classify, type Failure, failure, messageIn } from "./failures.ts";
+import { whyUnreachable } from "./probe.ts";
+import { readText } from "./read-text.ts";
+import { memoryIn, quotaIn, retryAfterMs } from "./response-headers.ts";
+import { type Timeouts, Watchdog } from "./watchdog.ts";
+
+const ERROR_BODY_CHARACTERS = 16_384;
+
+/** Where the events of a good answer go. */
+export interface Sink {
+  /** Says whether the event held any of the model's output. */
+  take(event: JsonObject, source: string): boolean;
+  /** Called after each read from the network. A promise holds back the next one. */
+  flush?(): Promise<void> | undefined;
+  /** `finished`: the answer is whole, though its usage may follow. `cut`: no more is wanted. */
+  state(): "open" | "finished" | "cut";
+}
+
+export interface Call {
+  endpoint: Endpoint;
+  path: string;
+  body: string;
+  sink: Sink;
+  timeouts: Timeouts;
+  signal: AbortSignal;
+}
+
+export interface CallResult extends Pick<Settlement, "quota" | "memory" | "latencyMs"> {
+  /** Absent where the answer is whole, or was cut by the sink or the signal. */
+  failure?: Failure;
+  /** The provider turned the request away, so no model worked on it. */
+  turnedAway: boolean;
+}
+
+export async function callUpstream(call: Call): Promise<CallResult> {
+  const { endpoint, sink, signal } = call;
+  const startedAt = Date.now();
+  const abort = new AbortController();
+  const cancel = () => abort.abort();
+  let expired: Failure | undefined;
+  const watchdog = new Watchdog(call.timeouts, endpoint, (why) => {
+    expired = why;
+    cancel();
+  });
+  signal.addEventListener("abort", cancel);
+  let response: Response | undefined;
+  let failed: Failure | undefined;
+  try {
+    response = await endpoint.fetch(call.path, abort.signal, call.body);
+    watchdog.heard();
+    failed = response.ok
+      ? await readAnswer(response, call, watchdog)
+      : refusal(endpoint, response.status, await readText(response, ERROR_BODY_CHARACTERS));
+  } catch {
+    if (!signal.aborted && sink.state() === "open") failed = expired ?? (await lostConnection(endpoint, response));
+  } finally {
+    watchdog.stop();
+    signal.removeEventListener("abort", cancel);
+  }
+  if (failed || sink.state() === "cut") cancel();
+
+  const now = Date.now();
+  const headers = response?.headers;
+  const fromAgent = endpoint.provider.type === "agent" && response?.ok;
+  const silent = watchdog.firstTokenAt === undefined;
+  return {
+    failure: failed && { ...failed, retryAfterMs: headers && retryAfterMs(headers, now) },
+    turnedAway: silent && failed !== undefined && failed.result !== "timeout",
+    latencyMs: (watchdog.firstTokenAt ?? now) - startedAt,
+    quota: headers && quotaIn(headers, now),
+    memory: headers && fromAgent ? memoryIn(headers) : undefined,
+  };
+}
+
+async function readAnswer(response: Response, { endpoint, sink }: Call, watchdog: Watchdog) {
+  let failed: Failure | undefined;
+  let progressed = false;
+  const events = new EventReader((event, source) => {
+    if (failed || sink.state() === "cut") return;
+    progressed = sink.take(event, source) || progressed;
+    failed = errorIn(event, endpoint);
+  });
+  const reader = (response.body ?? new Blob([]).stream()).getReader();
+  for (let size = 0, ended = false; !ended; ) {
+    const { done, value } = await reader.read();
+    size += value?.length ?? 0;
+    if (size > LIMITS.upstreamReplyBytes) return failure("transient", "the reply is over 8 MiB", { next: "target" });
+    if (done) events.end();
+    else events.feed(value);
+    watchdog.heard();
+    if (progressed) watchdog.token();
+    progressed = false;
+    if (failed || sink.state() === "cut") return failed;
+    if (events.state === "garbled") return failure("transient", "the reply was cut off or garbled");
+    if (events.state === "done") return done ? undefined : release(reader);
+    if (sink.state() === "finished") watchdog.finished();
+    const wait = sink.flush?.();
+    if (wait) await watchdog.excuse(wait);
+    ended = done;
+  }
+  // This is also how Ollama reports an error in mid-stream.
+  return sink.state() === "finished" ? undefined : failure("transient", "the reply broke off before its end");
+}
+
+/** Reads on to the end unawaited, since cancelling would throw away a connection that can be used again. */
+function release(reader: ReadableStreamDefaultReader): undefined {
+  const cancel = () => reader.cancel().catch(() => {});
+  const timer = setTimeout(cancel, 1000);
+  reader
+    .read()
+    .then(({ done }) => done || cancel(), cancel)
+    .finally(() => clearTimeout(timer));
+}
+
+/** An error inside a 200 names the status that it would have had, if any, in `status` or `code`. */
+function errorIn(event: JsonObject, endpoint: Endpoint): Failure | undefined {
+  const choice: unknown = Array.isArray(event.choices) && event.choices[0];
+  const error = event.error || (isObject(choice) && (choice.error || choice.finish_reason === "error"));
+  if (!error) return undefined;
+  const named = isObject(error) ? [error.status, error.code].map(Number) : [];
+  return refusal(endpoint, named.find((status) => status >= 400 && status < 600) ?? 500, JSON.stringify({ error }));
+}
+
+function refusal(endpoint: Endpoint, status: number, body: string): Failure {
+  const failed = classify(endpoint.provider, status, body);
+  const message = failed.result === "request" ? messageIn(body) : undefined;
+  return { ...failed, message: message && endpoint.redact(message) };
+}
+
+async function lostConnection(endpoint: Endpoint, response: Response | undefined): Promise<Failure> {
+  return (!response && (await whyUnreachable(endpoint))) || failure("transient", "the connection was lost");
+}

@@ -1,0 +1,26 @@
+// Remakes the picture in the docs: npm run test:browser -- --mode screenshot
+import { fileURLToPath } from "node:url";
+import { expect, test, vi } from "vitest";
+import { openDashboard } from "./support/page.ts";
+import { playScriptedDay } from "./support/scripted-day.ts";
+
+vi.mock("../../scripts/bundle.ts", async (original) => {
+  const { bundleWorker } = await original();
+  const { withMovableClock } = await import("./support/movable-clock.ts");
+  return { bundleWorker: async () => withMovableClock(await bundleWorker()) };
+});
+
+test("a scripted day makes a picture small enough for the README", { timeout: 600_000 }, async () => {
+  const { home, now } = await playScriptedDay();
+  const { page, shows, region } = await openDashboard(home, { timezoneId: "UTC", time: now });
+  await shows(region("Events"), "Repair");
+
+  const { y, height } = await region("Models").boundingBox();
+  const picture = await page.screenshot({
+    path: fileURLToPath(new URL("../../docs/dashboard.png", import.meta.url)),
+    fullPage: true,
+    clip: { x: 0, y: 0, width: page.viewportSize().width, height: y + height + 24 },
+  });
+
+  expect(picture.length).toBeLessThan(200_000);
+});

@@ -1,0 +1,11 @@
+/** The Worker bundle, with a clock that a request or an upstream's answer can move on by an `x-skip-ms` header. */
+export function withMovableClock(bundle) {
+  const [exported, worker] = /(\w+) as default/.exec(bundle);
+  return `${bundle.replace(exported, "clockedWorker as default")}
+    const [realNow, realFetch] = [Date.now, fetch];
+    let skippedMs = 0;
+    const skipClock = (message) => ((skippedMs += Number(message.headers.get("x-skip-ms"))), message);
+    Date.now = () => realNow() + skippedMs;
+    globalThis.fetch = (...request) => realFetch(...request).then(skipClock);
+    const clockedWorker = { fetch: (request, ...rest) => ${worker}.fetch(skipClock(request), ...rest) };`;
+}

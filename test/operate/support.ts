@@ -1,0 +1,58 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished } from "vitest";
+import { startGateway, tiersOn } from "../support/gateway.ts";
+import { say, startUpstream } from "../support/upstream.ts";
+
+export const HOSTILE = "\"><img src=x onerror=alert(1)>\\\n\u001b]0;owned\u0007\u009b2J\u202e%s'; DROP TABLE cache;--";
+
+/** Whatever a terminal would obey, apart from the end of a line. */
+export const CONTROL = /(?!\n)[\p{Cc}\p{Bidi_Control}]/u;
+
+export const READ_FILE = {
+  type: "function",
+  function: {
+    name: "read_file",
+    parameters: { type: "object", properties: { path: { type: "string" } }, required: ["path"] },
+  },
+};
+
+export const NO_RETRIES = { retry: { max_retries: 0 }, tool_validation: { max_retries: 0 } };
+
+export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
+
+export function tempDir() {
+  const dir = mkdtempSync(join(tmpdir(), "hearthgate-operate-"));
+  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+  return dir;
+}
+
+/** Every byte under `dir`, as text. NULs are dropped, so that two-byte strings can be searched too. */
+export function storedText(dir) {
+  return readdirSync(dir, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => readFileSync(join(entry.parentPath, entry.name), "latin1").replaceAll("\0", ""))
+    .join("\n");
+}
+
+/** A gateway with one tier for each model of `script`. */
+export async function operated(script = { fast: say("Hi") }, rest = {}, options = {}) {
+  const upstream = await startUpstream(script);
+  const file = tiersOn(upstream, undefined, rest);
+  return { ...withHelpers(await startGateway(file, options)), upstream, file };
+}
+
+export function withHelpers(gateway) {
+  const get = async (path) => (await gateway.admin("GET", path)).body;
+  return {
+    ...gateway,
+    get,
+    newKey: async (wish = {}) => (await gateway.admin("POST", "/admin/keys", { name: "agent", ...wish })).body,
+    events: async (query = "") => (await get(`/admin/events?${query}`)).events,
+    /** A request is reported after its response. */
+    reported: (count) => eventually(async () => (await get("/admin/stats")).totals.requests).toBe(count),
+    /** Drops the Ledger's memory, as the platform does when it is idle. */
+    evict: () => gateway.miniflare.unsafeEvictDurableObject("hearthgate", "Ledger", { name: "ledger" }),
+  };
+}
