@@ -5,7 +5,7 @@ import { type Budget, cloudBudget, hourlyBudget } from "./budgets.ts";
 import { type Circuit, circuitState, circuitsOf, keyCircuit } from "./circuits.ts";
 import { isoTime } from "./clock.ts";
 import { type Core, type Site, targetId } from "./core.ts";
-import { coolingBlock, keyBlock, reportedRemaining, WINDOWS } from "./keys/availability.ts";
+import { coolingBlock, type KeyBlock, keyBlock, reportedRemaining, WINDOWS } from "./keys/availability.ts";
 import { poolHealth } from "./keys/health.ts";
 import type { PoolKey } from "./keys/ring.ts";
 import { contextOf, freshMemory, isMac, isSustained } from "./macs.ts";
@@ -108,7 +108,8 @@ function keyStatus(core: Core, site: Site, key: PoolKey): KeyStatus | [] {
     const block = coolingBlock(route, now);
     return block ? { model, block, until: isoTime(clock, block.freeAt) ?? "" } : [];
   });
-  const block = keyBlock(core, site, key) ?? cooling.map((each) => each.block).reduce(longer, undefined);
+  const block =
+    keyBlock(core, site, key) ?? cooling.map((each) => each.block).reduce<KeyBlock | undefined>(longer, undefined);
   const quota = current(record.quota, settings.quota_period, clock);
   const remaining = [...record.routes.values()].map((route) => reportedRemaining(route, now) ?? Infinity);
   return {

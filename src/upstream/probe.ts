@@ -16,7 +16,8 @@ export function createProbe(config: Config, env: object): Probe {
     if (!provider) return { status: "down", reason: "the provider is no longer configured" };
     const answer = await ask(endpointOf(provider, keySecret, env));
     if ("reason" in answer) {
-      return { status: answer.result === "auth" || answer.result === "billing" ? "refused" : "down", reason: answer.reason };
+      const { result, category, reason } = answer;
+      return { status: result === "auth" || result === "billing" ? "refused" : "down", reason, result, category };
     }
     const { data, headers } = answer;
     if (isObject(data) && typeof data.limit_remaining === "number" && data.limit_remaining <= 0) {

@@ -22,6 +22,9 @@ export interface KeyBlock extends Block {
 
 export const isEnabled = (key: PoolKey): boolean => key.record.enabled ?? key.settings.enabled;
 
+/** It is enabled, has a value and has not expired. */
+export const isPresent = (core: Core, site: Site, key: PoolKey): boolean => !absence(core, site, key);
+
 /** What keeps the key from this model now. */
 export function callBlock(core: Core, site: Site, key: PoolKey, model: string): Block | undefined {
   const now = core.clock.now();
