@@ -6,6 +6,10 @@ import { reportFailure } from "./cli-error.ts";
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
   start: () => import("./commands/start.ts"),
   demo: () => import("./commands/demo.ts"),
+  agent: () => import("./commands/agent.ts"),
+  keys: () => import("./commands/keys.ts"),
+  status: () => import("./commands/status.ts"),
+  events: () => import("./commands/events.ts"),
 };
 
 const program = new Command("hearthgate").description(manifest.description).version(manifest.version);

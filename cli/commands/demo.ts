@@ -3,6 +3,6 @@ import type { Command } from "commander";
 export function register(program: Command): void {
   program
     .command("demo")
-    .description("watch the gateway catch each kind of failure, from a scripted model")
+    .description("Watch the gateway catch each kind of failure, from a scripted model")
     .action(async () => (await import("../demo/run.ts")).runDemo());
 }

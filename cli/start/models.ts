@@ -1,9 +1,8 @@
-import { type Agent, startAgent } from "../../local-agent/index.ts";
 import { CLOUD_FALLBACK_DEFAULTS } from "../../src/config/defaults.ts";
 import type { ConfigFile } from "../../src/config/file.ts";
-import { CliError } from "../cli-error.ts";
 import { DEMO_TIER, placeholderModel, serveModel } from "../demo/model.ts";
 import { chatModels, configFromServers } from "../discovered-config.ts";
+import { startLocalAgent } from "../local-agent.ts";
 import type { GatewaySecrets } from "../secrets.ts";
 
 export interface Models {
@@ -14,7 +13,8 @@ export interface Models {
 
 /** Starts the local agent, or the demo model if the agent finds no other. Either lasts as long as the process. */
 export async function findModels(secrets: GatewaySecrets): Promise<Models> {
-  const agent = await startLocalAgent(secrets);
+  // Any free port, so that it can run beside `hearthgate agent` and other gateways.
+  const agent = await startLocalAgent(secrets, { port: 0, log: console.log });
   const servers = agent.servers();
   const openrouter = Boolean(secrets[CLOUD_FALLBACK_DEFAULTS.api_key_env]);
   const file = configFromServers(servers, { agent: { base_url: `${agent.url}/v1` }, openrouter });
@@ -25,14 +25,4 @@ export async function findModels(secrets: GatewaySecrets): Promise<Models> {
   file.providers = { demo: { type: "openai", base_url: url } };
   file.tiers = { [DEMO_TIER]: { provider: "demo", model: DEMO_TIER } };
   return { file, demo: true };
-}
-
-async function startLocalAgent(secrets: GatewaySecrets): Promise<Agent> {
-  try {
-    // Any free port, so that it can run beside `hearthgate agent` and other gateways.
-    const env = { ...secrets, ...process.env };
-    return await startAgent({ port: 0, secrets: [secrets.HEARTHGATE_AGENT_SECRET], env, log: console.log });
-  } catch (error) {
-    throw new CliError(`The local agent did not start. ${error instanceof Error ? error.message : error}`);
-  }
 }
