@@ -17,7 +17,8 @@ export const newPenalty = (): Penalty => ({ strikes: 0, since: 0, until: 0 });
  */
 export function strike(penalty: Penalty, now: number, durationMs: (strikes: number) => number): boolean {
   if (now < penalty.until) return false;
-  if (now - penalty.since >= FORGET_AFTER_MS) penalty.strikes = 0;
+  // Counted from the penalty's end, or one of a whole day would always wipe the slate.
+  if (now - Math.max(penalty.since, penalty.until) >= FORGET_AFTER_MS) penalty.strikes = 0;
   penalty.since = now;
   penalty.until = now + durationMs(penalty.strikes++);
   return true;

@@ -1,0 +1,134 @@
+import { describe, expect, test } from "vitest";
+import { MINUTE, repeat, SECOND, startPool, twoTiers } from "../support/bench.ts";
+
+const mac = (bench) => bench.pool.status().macs[0];
+const reporting = (contextTokens) => async () => ({ status: "ok", models: [{ id: "small:latest", contextTokens }] });
+
+describe("reported context lengths", () => {
+  const start = async (target) =>
+    Object.assign(await startPool(twoTiers({ type: "agent" }, {}, target)), { health: reporting(4096) });
+
+  test("the first requests share one probe, and are routed and clamped by its answer", async () => {
+    const bench = await start();
+    const [long, short] = await Promise.all(
+      [5000, 3000].map((promptTokens) => bench.admit({ promptTokens, maxTokens: 2000 })),
+    );
+    expect(long).toMatchObject({ lease: { tier: "cloud" }, skipped: [{ category: "context_overflow" }] });
+    expect(short.lease).toMatchObject({ tier: "fast", maxTokens: 1096 });
+    expect(bench.probes).toHaveLength(1);
+  });
+
+  test("context_tokens wins, and costs no probe", async () => {
+    const bench = await start({ context_tokens: 32_768 });
+    expect([await bench.nextTier({ promptTokens: 5000 }), bench.probes]).toEqual(["fast", []]);
+  });
+
+  test("a changed length is picked up, and kept while the model is unloaded", async () => {
+    const bench = await start();
+    await bench.call();
+    for (const length of [32_768, undefined]) {
+      bench.health = reporting(length);
+      await bench.pass(MINUTE);
+      await bench.call();
+      await bench.pass(0);
+      expect(bench.target().context_tokens).toBe(32_768);
+    }
+    expect(bench.probes).toHaveLength(3);
+  });
+});
+
+describe("a sleeping Mac", () => {
+  test("one failure takes all its tiers out, for as long as probes fail, and one probe brings them back", async () => {
+    const file = twoTiers({ type: "agent" }, {}, { context_tokens: 8000 });
+    file.tiers = { fast: file.tiers.fast, long: { ...file.tiers.fast, model: "long" }, cloud: file.tiers.cloud };
+    const bench = await startPool(file);
+    await bench.call("unreachable", { reason: "the tunnel is not connected" });
+    const tiers = await repeat(20, () => bench.pass(MINUTE).then(() => bench.nextTier()));
+    expect(new Set(tiers)).toEqual(new Set(["cloud"]));
+    expect(bench.events.map(({ alert }) => alert)).toEqual(["mac_offline"]);
+    bench.health = reporting();
+    await bench.pass(30 * SECOND);
+    expect([mac(bench).state, await bench.nextTier()]).toEqual(["online", "fast"]);
+  });
+
+  test("a first probe that fails is the request's failed attempt", async () => {
+    const bench = await startPool(twoTiers({ type: "agent" }));
+    bench.health = async () => ({ status: "down", reason: "wrong secret", category: "upstream_refused" });
+    expect(await bench.admit()).toMatchObject({
+      lease: { tier: "cloud" },
+      skipped: [{ outcome: "failed", category: "upstream_refused", reason: "wrong secret" }],
+    });
+  });
+
+  test("a Mac that answers a probe with an error is not offline", async () => {
+    const bench = await startPool(twoTiers({ type: "agent" }));
+    bench.health = async () => ({ status: "down", result: "model_unavailable" });
+    expect([await bench.nextTier(), mac(bench).state]).toEqual(["fast", "online"]);
+  });
+});
+
+describe("memory pressure", () => {
+  const COMPLEX = { complex: true };
+  const CRITICAL = { level: "critical", swapGrowing: false };
+  const NORMAL = { level: "normal", swapGrowing: false };
+
+  async function under(memory, memory_pressure = {}) {
+    const bench = await startPool(twoTiers({ type: "agent" }, { memory_pressure }, { context_tokens: 8000 }));
+    bench.health = async () => ({ status: "ok", memory });
+    await bench.call("ok", { memory });
+    return bench;
+  }
+
+  test.each([
+    ["critical", false, "cloud"],
+    ["warning", true, "cloud"],
+    ["warning", false, "fast"],
+    ["normal", true, "fast"],
+  ])("after a minute at %s with swap growing: %s, a complex request goes to %s", async (level, swapGrowing, tier) => {
+    const bench = await under({ level, swapGrowing });
+    await bench.pass(MINUTE - 1);
+    expect(await bench.nextTier(COMPLEX)).toBe("fast");
+    await bench.pass(1);
+    expect([await bench.nextTier(COMPLEX), await bench.nextTier()]).toEqual([tier, "fast"]);
+  });
+
+  test("a break in the pressure starts the count again", async () => {
+    const bench = await under(CRITICAL);
+    await bench.pass(50 * SECOND);
+    for (const memory of [NORMAL, CRITICAL]) await bench.call("ok", { memory });
+    await bench.pass(50 * SECOND);
+    expect(await bench.nextTier(COMPLEX)).toBe("fast");
+  });
+
+  test("with no cloud allowed or left, complex requests stay home", async () => {
+    const bench = await under(CRITICAL);
+    await bench.pass(MINUTE);
+    expect(await bench.nextTier({ ...COMPLEX, client: { id: "a", name: "a", localOnly: true } })).toBe("fast");
+    await bench.call("ok", { usd: 10 }, COMPLEX);
+    expect(await bench.admit(COMPLEX)).toMatchObject({ lease: { tier: "fast" }, pressure: "critical" });
+  });
+
+  test("recovery is noticed while everything goes to the cloud, and each change is logged", async () => {
+    const bench = await under(CRITICAL);
+    const tiers = await repeat(10, () => bench.pass(MINUTE).then(() => bench.nextTier(COMPLEX)));
+    expect(new Set(tiers)).toEqual(new Set(["cloud"]));
+    bench.health = async () => ({ status: "ok", memory: NORMAL });
+    await bench.pass(30 * SECOND);
+    expect(await bench.nextTier(COMPLEX)).toBe("fast");
+    expect(bench.told("memory_pressure", "level")).toEqual(["critical", "critical", "normal"]);
+    expect(bench.told("memory_pressure", "sustained")).toEqual([false, true, false]);
+  });
+
+  test("an old reading is unknown, never pressure", async () => {
+    const bench = await under(CRITICAL);
+    await bench.pass(60 * MINUTE);
+    expect(mac(bench).memory).toEqual({ level: "unknown", sustained: false });
+    expect(await bench.nextTier(COMPLEX)).toBe("fast");
+  });
+
+  test("switched off, it moves nothing", async () => {
+    const bench = await under(CRITICAL, { enabled: false });
+    await bench.pass(MINUTE);
+    expect(await bench.nextTier(COMPLEX)).toBe("fast");
+  });
+});
