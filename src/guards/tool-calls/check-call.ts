@@ -1,4 +1,5 @@
 import type { ToolCall } from "../../shared/chat.ts";
+import { tryParse } from "../../shared/json.ts";
 import { conform, type Subject } from "./arguments/conform.ts";
 import { insideEnvelope } from "./arguments/envelope.ts";
 import { type Reading, readLooseJson } from "./arguments/loose-json.ts";
@@ -56,9 +57,10 @@ function argumentsOf(tool: OfferedTool, tools: Toolbox): Subject {
   function unwrap(value: unknown, fits: boolean): Reading | undefined {
     const decoded = typeof value === "string" ? readLooseJson(value) : undefined;
     const inner = decoded ? decoded.value : insideEnvelope(value, tool, tools);
-    if (!isRecord(inner) && (typeof inner !== "string" || fits)) return undefined;
+    if (!isRecord(inner) && typeof inner !== "string") return undefined;
     // A schema with only optional fields takes an envelope too, and the tool would silently run without its arguments.
-    const fields = isRecord(inner) ? Object.keys(inner) : [];
+    const held = fits && typeof inner === "string" ? tryParse(inner) : inner;
+    const fields = isRecord(held) ? Object.keys(held) : [];
     if (fits && !(fields.length && fields.every((field) => tool.fields.includes(field)))) return undefined;
     return { value: inner, repairs: decoded ? ["double_encoded", ...decoded.repairs] : ["envelope"] };
   }

@@ -6,6 +6,9 @@ import { createValidator } from "./schema/validator.ts";
 import type { Settings } from "./settings.ts";
 import { Fault } from "./wording.ts";
 
+const THOUGHT_END = /<\/think>|<channel\|>|<\|channel\|>final[\w <|>]{0,24}?<\|message\|>/;
+const THOUGHT_TAGS = /<think>|<\|channel>thought|<\|channel\|>analysis<\|message\|>|<\|end\|>|<\|start\|>assistant/g;
+
 /** What `response_format` asks of the text, if it asks for JSON. */
 export function readFormat(
   { response_format: format }: ChatRequest,
@@ -37,14 +40,16 @@ export function conformAnswer(draft: Draft, format: Subject, settings: Settings)
 /** Takes off the thinking and the introduction that come before the JSON. */
 function unwrapped(text: string): { thought: string; json: string; repairs: string[] } {
   const repairs: string[] = [];
-  const thoughtEnd = /^\s*[{[`]/.test(text) ? -1 : text.indexOf("</think>");
-  const thought = text.slice(0, Math.max(0, thoughtEnd)).replace("<think>", "").trim();
-  if (thoughtEnd >= 0) repairs.push("leaked_reasoning");
-  const answer = text.slice(thoughtEnd < 0 ? 0 : thoughtEnd + "</think>".length).trim();
+  const end = /^\s*[{[`]/.test(text) ? null : THOUGHT_END.exec(text);
+  const thought = text
+    .slice(0, end?.index ?? 0)
+    .replace(THOUGHT_TAGS, "")
+    .trim();
+  if (end) repairs.push("leaked_reasoning");
+  const answer = text.slice(end ? end.index + end[0].length : 0).trim();
   const start = answer.search(/```|[{[]/);
-  // Only after a colon or a line break: "I cannot fill in {}" is no answer.
-  const introduced =
-    start > 0 && /[:\n]/.test(answer.slice(Math.max(0, start - 2), start)) && !/^(?:["']|<think>)/.test(answer);
+  // Only after a sentence, a colon or a line break: "I cannot fill in {}" is no answer.
+  const introduced = start > 0 && /[.!:\n]/.test(answer.slice(Math.max(0, start - 2), start)) && !/^["'<]/.test(answer);
   if (introduced) repairs.push("leading_text");
   return { thought, json: introduced ? answer.slice(start) : answer, repairs };
 }

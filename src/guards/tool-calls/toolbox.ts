@@ -1,5 +1,6 @@
 import type { Tool } from "../../shared/chat.ts";
 import { isObject } from "../../shared/json.ts";
+import { cleanNames, keyOf, NAMESPACE_KEYS } from "./names.ts";
 import { createValidator, type Validator } from "./schema/validator.ts";
 
 export interface OfferedTool {
@@ -20,9 +21,6 @@ export interface Toolbox {
   mayName(start: string): boolean;
 }
 
-const LEADING_TOKEN = /^\s*(?:<[^<>]*>|\[[A-Z_]+\]|to=)/;
-const TRAILING_TOKEN = /(?:[<[].*|:\d+|\(\))$/s;
-const NAMESPACE = /^(?:functions?|tools?|default_api)[.:/]/i;
 const MAX_NAME = 256;
 
 export function createToolbox(tools: Tool[], warn: (warning: string) => void): Toolbox {
@@ -50,19 +48,18 @@ export function createToolbox(tools: Tool[], warn: (warning: string) => void): T
     find(name) {
       const same = exact(name);
       if (same || name.length > MAX_NAME) return same;
-      const clean = name.replace(LEADING_TOKEN, "").replace(TRAILING_TOKEN, "").trim();
-      const bare = clean.replace(NAMESPACE, "");
+      const [clean = "", bare = ""] = cleanNames(name);
       return exact(clean) ?? exact(bare) ?? alike(clean) ?? alike(bare);
     },
     mayName(start) {
-      const key = keyOf(start.replace(NAMESPACE, ""));
-      return "functions.".startsWith(start) || allKeys().some((other) => other.startsWith(key));
+      const key = keyOf(start);
+      return NAMESPACE_KEYS.some((prefix) => {
+        if (!key.startsWith(prefix)) return prefix.startsWith(key);
+        const rest = key.slice(prefix.length);
+        return allKeys().some((other) => other.startsWith(rest));
+      });
     },
   };
-}
-
-function keyOf(name: string): string {
-  return name.toLowerCase().replace(/[-_. ]/g, "");
 }
 
 function offer(name: string, parameters: unknown, warn: (warning: string) => void): OfferedTool {

@@ -23,10 +23,12 @@ function isBookkeeping(key: string, value: unknown): boolean {
 
 /** What an envelope around a call's arguments holds. A field that the tool declares is never taken for one. */
 export function insideEnvelope(value: unknown, tool: OfferedTool, tools: Toolbox): unknown {
+  if (Array.isArray(value) && value.length === 1) return value[0];
   if (!isRecord(value)) return undefined;
   const keys = Object.keys(value);
   const parts = callParts(value);
   if (keys.some((key) => tool.fields.includes(key) && !(key === "name" && parts?.name))) return undefined;
   if (keys.length === 1 && (keys[0] === tool.name || keys[0] === "properties")) return Object.values(value)[0];
+  if (keys.length === 2 && value.type === "object" && isRecord(value.properties)) return value.properties;
   return parts?.name === undefined || tools.find(parts.name) === tool ? parts?.args : undefined;
 }

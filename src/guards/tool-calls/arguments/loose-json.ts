@@ -38,6 +38,7 @@ export function spelledValue(text: string): unknown {
   const cursor = new Cursor(/^(?:true|false|null)$/i.test(trimmed) ? trimmed.toLowerCase() : trimmed);
   return attempt(() => {
     const value = readLiteral(cursor);
-    return cursor.ended ? value : undefined;
+    // "(5)" may well be minus five.
+    return cursor.ended && (trimmed[0] !== "(" || Array.isArray(value)) ? value : undefined;
   });
 }

@@ -1,10 +1,11 @@
 import { type Message, textOf } from "../../../shared/chat.ts";
 import { isObject, own } from "../../../shared/json.ts";
+import { keyOf } from "../names.ts";
 import type { OfferedTool } from "../toolbox.ts";
 import { clip, Fault } from "../wording.ts";
 import { placeholders } from "./placeholders.ts";
 
-/** Finds arguments that fit their schema but cannot be meant. */
+/** Finds arguments that fit their schema but cannot be meant. What is only unlikely is questioned once. */
 export function createPlausibilityCheck(messages: Message[]) {
   const questioned = new Set<string>();
 
@@ -22,13 +23,29 @@ export function createPlausibilityCheck(messages: Message[]) {
           `Give the real value in place of ${text}.`,
         );
     }
-    if (!isAllBlank(args, tool) || questioned.has(tool.name)) return undefined;
-    questioned.add(tool.name);
-    return new Fault(
-      `every argument of the call to ${tool.name} is blank`,
-      "Give real values, or send the same call again if blank is what you mean.",
-    );
+    const question = blankArguments(args, tool) ?? misspeltField(args, tool);
+    if (!question || questioned.has(question.reason)) return undefined;
+    questioned.add(question.reason);
+    return question;
   };
+}
+
+function blankArguments(args: unknown, tool: OfferedTool): Fault | undefined {
+  if (!isAllBlank(args, tool)) return undefined;
+  return new Fault(
+    `every argument of the call to ${tool.name} is blank`,
+    "Give real values, or send the same call again if blank is what you mean.",
+  );
+}
+
+/** An open schema takes `maxDepth` for `max_depth`, and the tool would silently run without it. */
+function misspeltField(args: unknown, { name, fields }: OfferedTool): Fault | undefined {
+  if (!isObject(args)) return undefined;
+  const declared = new Set(fields);
+  const unknown = new Set(Object.keys(args).flatMap((key) => (declared.has(key) ? [] : keyOf(key))));
+  const meant = unknown.size && fields.find((field) => !Object.hasOwn(args, field) && unknown.has(keyOf(field)));
+  if (!meant) return undefined;
+  return new Fault(`the call to ${name} misspells \`${clip(meant, 100)}\``, "Spell each field as the schema does.");
 }
 
 function isAllBlank(args: unknown, { schema, required }: OfferedTool): boolean {

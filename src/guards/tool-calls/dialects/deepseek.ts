@@ -5,7 +5,10 @@ import type { Dialect } from "./dialect.ts";
 
 /** Some servers and models write the tokens in plain ASCII. */
 const spellings = (...names: string[]) =>
-  names.flatMap((name) => [`<｜${name.replaceAll("_", "▁")}｜>`, `<|${name}|>`]);
+  names.flatMap((name) => {
+    const spaced = name.replaceAll("_", "▁");
+    return [`<｜${spaced}｜>`, `<|${spaced}|>`, `<|${name}|>`];
+  });
 
 const SEPARATOR = oneOf(...spellings("tool_sep"));
 const FENCED_HEAD = /function(?:<[｜|]tool[▁_]sep[｜|]>|(?=[\w.-]{1,128}\n```))([\w.-]{1,128})\s*(?:```(?:json)?)?/y;

@@ -16,7 +16,15 @@ const SCALAR = /(?:true|false|null|-?\d[\d.eE+-]*)(?=\s*(?:[}\]]|,\s*[\w"]+"?:))
 
 export const gemma: Dialect = {
   wrappers: ["<|tool_call>", "<start_function_call>"],
-  closers: ["<tool_call|>", "<end_function_call>", "<|tool_response>", "<start_function_response>", "<turn|>", "<eos>"],
+  closers: [
+    "<tool_call|>",
+    "<end_function_call>",
+    "<|tool_response>",
+    "<start_function_response>",
+    "<turn|>",
+    "<end_of_turn>",
+    "<eos>",
+  ],
   marked: oneOf(sequence("call:", TOOL, "{"), "<|channel>thought"),
   read(cursor, markup) {
     if (cursor.take(/<\|channel>thought/y)) {

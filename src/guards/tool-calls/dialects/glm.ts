@@ -14,6 +14,7 @@ const readValue = valueReader({
 });
 
 export const glm: Dialect = {
+  closers: ["<|observation|>"],
   marked: sequence(TOOL, SPACE, "<arg_key>"),
   read(cursor, { tools, wrapped }) {
     const name = cursor.take(HEAD)?.[1];

@@ -20,9 +20,9 @@ const WRAPPER = oneOf(...WRAPPERS);
 /** A wrapper counts only when a call follows it, so a sentence that mentions the tag is not held back. */
 const CALL_START = oneOf(
   "{",
-  sequence("[", SPACE, oneOf("{", sequence(NAME, "("))),
+  sequence("[", SPACE, oneOf("{", "]", sequence(NAME, "("))),
   WRAPPER,
-  sequence("<", oneOf("function=", "invoke ", "｜", "|DSML")),
+  sequence("<", oneOf("function=", "function ", "invoke ", "｜", "|DSML")),
   "```",
   sequence(NAME, oneOf("(", "[", sequence(":", NAME), sequence(SPACE, oneOf("<", "{")))),
 );
@@ -35,6 +35,6 @@ export const OPENINGS = {
   marked: oneOf(sequence(WRAPPER, SPACE, CALL_START), ...all("marked")),
   bare: oneOf(...all("bare")),
   leading: oneOf(...all("leading"), ...all("bare")),
-  /** What a server leaves behind when it has taken a call out of the text. */
-  leftover: oneOf("</tool_call>", sequence(WRAPPER, SPACE, "</")),
+  /** At the start of a line: what a server leaves behind when it takes a call out, or a tag around something else. */
+  leftover: oneOf("</tool_call>", sequence(WRAPPER, oneOf("\n", sequence(SPACE, "</")))),
 };

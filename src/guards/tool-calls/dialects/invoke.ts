@@ -4,7 +4,7 @@ import { readLiteral, toObject } from "../arguments/literal.ts";
 import { spelledValue } from "../arguments/loose-json.ts";
 import { oneOf, SPACE, sequence, TOOL } from "../text/openings.ts";
 import type { Dialect } from "./dialect.ts";
-import { givesEveryField, textOrNull, valueReader } from "./tagged-values.ts";
+import { givesEveryField, swallowsField, textOrNull, valueReader } from "./tagged-values.ts";
 
 const PREFIXES = ["｜DSML｜", "|DSML|", "｜｜DSML｜｜"];
 const sections = (open: string) => [
@@ -13,14 +13,15 @@ const sections = (open: string) => [
 ];
 
 const PREFIX = "(?:[｜|]{1,2}DSML[｜|]{1,2})?";
+const CALL = "(?:invoke|function)";
 const NAMED = String.raw` name=["']?([^<>"'\n]{1,128}?)["']?`;
-const HEAD = new RegExp(String.raw`<${PREFIX}invoke${NAMED}\s?>`, "y");
+const HEAD = new RegExp(String.raw`<${PREFIX}${CALL}${NAMED}\s?>`, "y");
 const PARAMETER = new RegExp(String.raw`\s*<${PREFIX}parameter${NAMED}(?: string="(true|false)")?\s?>`, "y");
-const CLOSE = new RegExp(String.raw`\s*(?:</${PREFIX}invoke>|(?=</(?:minimax:tool_call|${PREFIX}\w+_calls)>))`, "y");
-const RUN_ON = new RegExp(`\n\\s{0,32}<${PREFIX}parameter name=`);
+const CLOSE = new RegExp(String.raw`\s*(?:</${PREFIX}${CALL}>|(?=</(?:minimax:tool_call|${PREFIX}\w+_calls)>))`, "y");
+const OPENING = new RegExp(`<${PREFIX}parameter${NAMED}[ >]`);
 
 const readValue = valueReader({
-  end: String.raw`</${PREFIX}parameter>(?=\s*(?:<${PREFIX}parameter |</${PREFIX}(?:invoke|\w+_calls|minimax:tool_call)>|$))`,
+  end: String.raw`</${PREFIX}parameter>(?=\s*(?:<${PREFIX}parameter |</${PREFIX}(?:${CALL}|\w+_calls|minimax:tool_call)>|$))`,
   callStart: String.raw`<${PREFIX}invoke name=[^<>]{1,130}>\s*<${PREFIX}parameter `,
   callEnd: `</${PREFIX}invoke>`,
 });
@@ -41,11 +42,11 @@ export const invoke: Dialect = {
     for (let tag = whole ? null : cursor.take(PARAMETER); tag; tag = cursor.take(PARAMETER)) {
       const [, field = "", isString] = tag;
       const text = readValue(cursor);
-      if (RUN_ON.test(text) && !text.includes("parameter>")) cursor.fail();
       const spelled = isString === "false" ? spelledValue(text) : undefined;
       entries.push([field, spelled !== undefined ? spelled : isString ? text : textOrNull(text, field, tool)]);
     }
     const args = toObject(cursor, entries);
+    if (swallowsField(args, tool, OPENING)) cursor.fail();
     if (!cursor.take(CLOSE) && !whole && !givesEveryField(args, tool)) cursor.skipSpace().fail();
     return [{ name, args: whole || args }];
   },

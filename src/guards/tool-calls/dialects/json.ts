@@ -21,9 +21,33 @@ const NAMED_LATER = object(
 );
 const WHOLE = oneOf(NAMED, NAMED_LATER);
 
+export const FENCE_LANGUAGES = ["json", "JSON", "xml", "tool_call", "tool_code"];
+const FENCED = oneOf(
+  ...[...FENCE_LANGUAGES, ""].map((language) =>
+    sequence(`\`\`\`${language}`, SPACE, oneOf(WHOLE, sequence("<tool_call>", SPACE, NAMED))),
+  ),
+);
+
+/** Models put these around a call too, but so do documents: they count no more than a bare call does. */
+const COMMON_TAGS = ["tools", "tool", "tool_use", "response", "json"];
+const COMMON_OPENERS = [...COMMON_TAGS.map((name) => `<${name}>`), "functools"];
+
 export const json: Dialect = {
-  wrappers: ["<tool_call>", "<tool_calls>", "<function_call>", "<|python_tag|>", "<|tool_call|>", "<TOOLCALL>"],
+  wrappers: [
+    "<tool_call>",
+    "<tool_calls>",
+    "<function_call>",
+    "<|python_tag|>",
+    "<|tool_call|>",
+    "<TOOLCALL>",
+    "[TOOL_REQUEST]",
+  ],
   closers: [
+    ...COMMON_OPENERS,
+    ...COMMON_TAGS.map((name) => `</${name}>`),
+    "<|/tool_call|>",
+    "[END_TOOL_REQUEST]",
+    "<|endoftext|>",
     "</tool_call>",
     "</tool_calls>",
     "</function_call>",
@@ -32,8 +56,8 @@ export const json: Dialect = {
     "<|eot_id|>",
     "<|im_end|>",
   ],
-  bare: NAMED,
-  leading: oneOf(WHOLE, sequence("```", oneOf(sequence(oneOf("json", "JSON"), SPACE, WHOLE), sequence(SPACE, WHOLE)))),
+  bare: oneOf(NAMED, sequence(oneOf(...COMMON_OPENERS), SPACE, NAMED)),
+  leading: oneOf(WHOLE, FENCED),
   read(cursor, { marked }) {
     if (!cursor.peek(/(?:\[\s*)?\{/y)) return undefined;
     const calls = listed(readLiteral(cursor)).map((item) => asCall(item, marked));

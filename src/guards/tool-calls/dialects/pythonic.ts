@@ -12,7 +12,8 @@ export const pythonic: Dialect = {
   closers: ["<|python_end|>", "<|tool_call_end|>", "</function_calls>", "<|eot|>", "<|eom|>"],
   marked: sequence("```tool_code", SPACE, oneOf(LIST, CALL, sequence("print(", CALL))),
   bare: LIST,
-  leading: CALL,
+  // The first in a list may be a tool that does not exist.
+  leading: oneOf(CALL, sequence("[", NAME, "(", NAME, "=")),
   read(cursor) {
     if (cursor.take(/\[\s*(?=[\w.-]{1,128}\()/y)) return readList(cursor, /\]/y, () => readCall(cursor));
     return cursor.peek(/[\w.-]{1,128}\(/y) ? [readCall(cursor)] : undefined;

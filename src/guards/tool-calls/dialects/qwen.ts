@@ -2,9 +2,10 @@
 import { readLiteral, toObject } from "../arguments/literal.ts";
 import { NAME, oneOf, SPACE, sequence } from "../text/openings.ts";
 import type { Dialect } from "./dialect.ts";
-import { givesEveryField, textOrNull, valueReader } from "./tagged-values.ts";
+import { givesEveryField, swallowsField, textOrNull, valueReader } from "./tagged-values.ts";
 
-const HEAD = /<function="?([^<>"\s]{1,128})"?>/y;
+const HEAD = /<function="?([^<>"\s{=]{1,128})"?(?:>|[ =]?(?=\{))/y;
+const OPENING = /<parameter="?([^<>"\n]{1,128})"?>/;
 const PARAMETER = /\s*<parameter="?([^<>"\n]{1,128})"?>(?:\r?\n)?/y;
 const CLOSE = /\s*(?:<\/function>|(?=<\/tool_call>))/y;
 
@@ -22,7 +23,11 @@ const readValue = valueReader({
 export const qwen: Dialect = {
   wrappers: ["<seed:tool_call>"],
   closers: ["</seed:tool_call>"],
-  marked: sequence("<function=", oneOf(NAME, sequence('"', NAME, '"')), ">", SPACE, oneOf("<", "{")),
+  marked: sequence(
+    "<function=",
+    oneOf(NAME, sequence('"', NAME, '"')),
+    oneOf(sequence(">", SPACE, oneOf("<", "{")), '{"', ' {"', '={"'),
+  ),
   read(cursor, { tools }) {
     const name = cursor.take(HEAD)?.[1];
     if (!name) return undefined;
@@ -44,6 +49,7 @@ export const qwen: Dialect = {
       entries.push([field, textOrNull(tag[0].endsWith("\r\n") ? text.replace(/\r$/, "") : text, field, tool)]);
     }
     const args = toObject(cursor, entries);
+    if (swallowsField(args, tool, OPENING)) cursor.fail();
     if (!cursor.take(CLOSE) && !givesEveryField(args, tool)) cursor.skipSpace().fail();
     return [{ name, args }];
   },

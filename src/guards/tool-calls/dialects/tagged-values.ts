@@ -1,4 +1,5 @@
 // What the XML-like dialects share. Their values are raw text, with no escaping, so they may hold tags themselves.
+import type { JsonObject } from "../../../shared/json.ts";
 import type { Cursor } from "../cursor.ts";
 import type { OfferedTool } from "../toolbox.ts";
 
@@ -28,6 +29,16 @@ export function textOrNull(text: string, field: string, tool: OfferedTool | unde
   if (text !== "null" || !tool?.fields.includes(field)) return text;
   const errors = tool.validate(JSON.stringify({ [field]: null }));
   return errors.some(({ data }) => data.pointer === `#/${field}`) ? text : null;
+}
+
+/** Whether a value has run on into a field that is missing, for want of its closing tag. */
+export function swallowsField(args: JsonObject, tool: OfferedTool | undefined, opening: RegExp): boolean {
+  return Object.values(args).some((value) => {
+    if (typeof value !== "string") return false;
+    const unclosed = value.slice(value.lastIndexOf("parameter>") + 1);
+    const field = opening.exec(unclosed)?.[1];
+    return field !== undefined && tool?.fields.includes(field) === true && !Object.hasOwn(args, field);
+  });
 }
 
 /** Without a closing tag, a call may have been cut off between two values, unless no value is left to give. */

@@ -3,44 +3,59 @@
 
 const either = (...phrases: string[]) => new RegExp(String.raw`\b(?:${phrases.join("|")})`, "i");
 
-const INTRODUCES_QUOTE = either(
-  String.raw`for (?:example|instance|reference|illustration)\b|e\.g\b|such as:?\s*$`,
-  String.raw`looks? (?:\w+ )?like (?:this|so|the following)|(?:call|request|it|one|that|this) looks like:?\s*$`,
-  String.raw`would(?! like| help| you| be (?:best|good|better|useful|helpful))\b|could (?:send|call|use|write|emit)`,
-  String.raw`you (?:can|could|should|might) (?:send|call|use|write|emit)|(?:never|not|n't) (?:send|run|call|use|execute)`,
-  String.raw`(?:example|sample|syntax|format|template)(?: \w+)?(?: is| as follows)?:\s*$|(?:here(?:'s| is)|this is) (?:an example|how|what)`,
-  String.raw`(?:shows|showed|contains|contained|says|said|reads|emits?|emitted|printed|wrote|sent)(?: this| the following)?:?\s*$`,
+const WOULD = String.raw`would(?! like| help| you| be (?:\w+ ){1,3}to\b)\b`;
+const ACT = "(?:send|run|call|use|using|execut|invok|mak)";
+
+/** Whatever else the sentence says. */
+const SURELY_QUOTES = either(
+  String.raw`(?:call|request|it|one|that|this|they|would|should|might) looks? (?:\w+ )?like(?: this| so| the following)[:.]?$`,
+  String.raw`(?:never|not|n['’]t|without)(?: actually| really| going to| be)? ${ACT}\w* (?:it|this|that|anything|the following)\b`,
+  String.raw`(?:an?|this|the following) (?:example|sample|illustration)(?: call)?:$|hypothetical|for (?:reference|illustration)\b`,
 );
-const EXPLAINS = either(
-  String.raw`(?:example|sample|format|syntax|template|payload|json|tag|parser|model|doc|documentation|log|snippet)s?\b`,
-  String.raw`would\b|like (?:this|so)\b|explain|illustrat|means\b|here(?:'s| is| are)\b|(?:this|that)(?:'s| is) (?:how|what)`,
+/** Unless the sentence also states an intent, as in "Let me see what it contains:". */
+const MAY_QUOTE = either(
+  String.raw`for (?:example|instance)\b|e\.g\b|such as:?$`,
+  String.raw`looks? (?:\w+ )?like(?: (?:this|so|the following)|:?$)`,
+  `${WOULD}|could (?:send|call|use|write|emit)`,
+  String.raw`you(?: can| could| should| might|['’]d) (?:send|call|use|write|emit)|(?:never|not|n['’]t) ${ACT}`,
+  String.raw`(?:example|sample|syntax|format|markup|verbatim|quote|quoted|raw)s?\b[^.]*:$|template(?: is| as follows)?:$`,
+  "(?:here(?:['’]s| is)|this is) (?:an example|how|what)",
+  String.raw`(?:shows|showed|contains|contained|says|said|reads|wrote|writes|sent|sends|(?:emit|print|output|produc|generat)(?:s|es|t?ed)?)(?: was| is)?(?: this| the following)?:?$`,
 );
+/** Talk about calls. */
+const DISCUSSES = either(
+  String.raw`(?:example|sample|format|syntax|markup|payload|tag|parser|snippet)s?\b`,
+  String.raw`${WOULD}|like (?:this|so)\b|explain|illustrat|means\b|(?:this|that)(?:['’]s| is) (?:how|what)`,
+);
+/** Words that talk about calls uses, but that an agent's work does too. */
+const HINTS = either(String.raw`(?:template|json|model|doc|documentation|log)s?\b|here(?:['’]s| is| are)\b`);
 const INTENDS = either(
-  String.raw`(?:I['’]ll|I will|I['’]m going to|I am going to|I need to|let me|let['’]s)(?! (?:know|show|explain|illustrate|give))\b`,
-  String.raw`one moment|^[a-z]+ing\b`,
+  String.raw`(?:I['’]ll|I will|I(?:['’]m| am) going to|(?:I|we) (?:need|want|have) to|let me|let['’]s)\b(?! (?:not|never|know|show|explain|illustrate|give|demonstrate|quote|paste|repeat)\b)`,
+  "one moment",
 );
+/** "Reading the file." An order, unlike "Calling a tool looks like this". */
+const NARRATES = /^(?:now,? )?(?!\w*thing)[a-z]+ing\b(?!.*\b(?:is|are|was|would|looks?|works|takes|requires)\b)/i;
 
 /** The sentence that leads up to a call presents it as a quotation or an example. */
-export function introducesQuote(before: string): boolean {
-  const sentence = lastSentence(before);
+export function introducesQuote(sentence: string): boolean {
   // A full stop ends the thought: "That would fail." says nothing of what comes next.
-  const leadsIn = !/[.!?]$/.test(sentence) || /\b(?:like (?:this|so)|example|e\.g)\.$/i.test(sentence);
-  return leadsIn && INTRODUCES_QUOTE.test(sentence);
+  if (/[.!?]$/.test(sentence) && !/\b(?:like (?:this|so)|example|e\.g)\.$/i.test(sentence)) return false;
+  return SURELY_QUOTES.test(sentence) || (MAY_QUOTE.test(sentence) && !intends(sentence));
 }
 
-export function explains(text: string): boolean {
-  return EXPLAINS.test(text);
+export function discusses(text: string): boolean {
+  return DISCUSSES.test(text);
+}
+
+export function mayDiscuss(text: string): boolean {
+  return DISCUSSES.test(text) || HINTS.test(text);
 }
 
 export function intends(text: string): boolean {
-  return INTENDS.test(text.trim());
+  return INTENDS.test(text) || NARRATES.test(text.trim());
 }
 
 export function lastSentence(text: string): string {
-  return (
-    text
-      .trim()
-      .split(/(?<=\w\w[.!?])\s+|\n/)
-      .at(-1) ?? ""
-  );
+  const sentences = text.trim().split(/(?<=\w\w[.!?])\s+|\n/);
+  return sentences.at(-1) ?? "";
 }

@@ -1,6 +1,7 @@
 import { attempt, Cursor } from "../cursor.ts";
 import type { Markup, TextCall } from "../dialects/dialect.ts";
 import { CLOSERS, DIALECTS, WRAPPERS } from "../dialects/index.ts";
+import { FENCE_LANGUAGES } from "../dialects/json.ts";
 import type { Toolbox } from "../toolbox.ts";
 
 /** An unbroken stretch of calls and their tags. */
@@ -13,7 +14,8 @@ export interface Stretch extends Markup {
 
 const anyOf = (tags: string[]) => tags.map((tag) => tag.replace(/[|[\]]/g, "\\$&")).join("|");
 const WRAPPER = new RegExp(anyOf(WRAPPERS), "y");
-const CLOSER = new RegExp(`${anyOf(CLOSERS)}|\`\`\`(?:json|JSON|tool_code)?(?=[\\s<{[]|$)`, "y");
+const CLOSER = new RegExp(`${anyOf(CLOSERS)}|\`\`\`(?:${anyOf(FENCE_LANGUAGES)})?(?=[\\s<{[]|$)`, "y");
+const SURPLUS_BRACKETS = new RegExp(`[}\\]]{1,4}(?=\\s*(?:${anyOf(CLOSERS)}|$))`, "y");
 const SEPARATOR = /[\s;,]*/y;
 
 /** Reads from an opening at the start of `text`, for as long as calls and their tags follow one another. */
@@ -25,7 +27,7 @@ export function readMarkup(text: string, marked: boolean, tools: Toolbox): Stret
   const whole = attempt(() => {
     for (let awaited = false; ; end = cursor.at, cursor.take(SEPARATOR)) {
       if (cursor.take(WRAPPER)) awaited = markup.wrapped = true;
-      else if (!cursor.take(CLOSER)) {
+      else if (!cursor.take(CLOSER) && !(calls.length && cursor.take(SURPLUS_BRACKETS))) {
         const found = readCalls(cursor, markup);
         // A wrapper with no call after it is a call that was cut off, or one that nobody can read.
         if (!found) return !awaited;

@@ -52,7 +52,7 @@ function run(pattern: RegExp): Matcher {
 
 export const SPACE = run(/\s{0,32}/y);
 export const CAPITAL = run(/[A-Z]/y);
-export const NAME = run(/[\w.-]{1,128}/y);
+export const NAME = run(/\w[\w.-]{0,127}/y);
 
 /** The name of a tool on offer. */
 export const TOOL: Matcher = (text, at, tools) => {

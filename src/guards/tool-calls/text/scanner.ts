@@ -3,7 +3,7 @@
 import { OPENINGS } from "../dialects/index.ts";
 import type { Toolbox } from "../toolbox.ts";
 import { CodeSpans } from "./code-spans.ts";
-import { explains, intends, introducesQuote, lastSentence } from "./cues.ts";
+import { intends, introducesQuote, lastSentence, mayDiscuss } from "./cues.ts";
 import { NO, NOT_YET, oneOf } from "./openings.ts";
 
 /** What a character is the first of: the answer, a line, a sentence, or nothing. */
@@ -122,8 +122,8 @@ export class Scanner {
     if (end < 0) return end === NOT_YET;
     const before = place === "answer" ? "" : (this.#before + text.slice(Math.max(0, at - CONTEXT), at)).slice(-CONTEXT);
     const sentence = lastSentence(before);
-    const inDoubt = (!marked || place === "middle") && explains(sentence) && !intends(sentence);
-    this.opening = { marked, place, thinking, quoted: inDoubt || introducesQuote(before) };
+    const inDoubt = (!marked || place === "middle") && mayDiscuss(sentence) && !intends(sentence);
+    this.opening = { marked, place, thinking, quoted: inDoubt || introducesQuote(sentence) };
     return true;
   }
 }

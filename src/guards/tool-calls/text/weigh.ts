@@ -1,6 +1,6 @@
 // Tells calls that are made from calls that are only quoted or considered. Where that is in doubt, the model is asked.
 import { Fault } from "../wording.ts";
-import { explains, intends } from "./cues.ts";
+import { discusses, intends, lastSentence, mayDiscuss } from "./cues.ts";
 import type { Circumstances } from "./find-calls.ts";
 import type { Passage } from "./passages.ts";
 
@@ -18,6 +18,10 @@ const IN_DOUBT = new Fault(
 );
 
 const NEARBY = 300;
+/** A closing brace came too soon. */
+const MORE_OF_THE_CALL = /^[\s,]{0,32}(?:["'][\w-]{1,64}["']\s?:|[}\]])/;
+/** A bare call to a tool that does not exist is no opening, but the calls after it must not go out without it. */
+const ENDS_IN_A_CALL = /\}\s{0,32}\}[\s,;]*$/;
 
 /** The passages that are markup, to be taken out of the text. */
 export function madePassages(lead: string, passages: Passage[], circumstances: Circumstances): Set<Passage> | Fault {
@@ -39,12 +43,17 @@ export function madePassages(lead: string, passages: Passage[], circumstances: C
       const leftover = circumstances.besideCalls && /^(?:\s*<[^<>]+>)+\s*$/.test(passage.markup);
       if (leftover) made.push(passage);
       else if (circumstances.cut && (marked || endsReply || place === "answer")) return CUT_OFF;
-      else if (wasMeant(passage, before, /[>}\])`]$/.test(ending), endsReply)) return UNREADABLE;
+      else if (wasMeant(passage, before, /[>}\])`]$/.test(ending), passage === last && !/\s/.test(after.trim())))
+        return UNREADABLE;
       else shown = passage;
     } else if (stretch.unwrapped) made.push(passage);
     else if (!stretch.calls.length) {
       if (marked && circumstances.besideCalls) made.push(passage);
-    } else if (marked ? !isInSentence(passage) : endsReply && isOffered(passage)) made.push(passage);
+    } else if (marked && MORE_OF_THE_CALL.test(after) && !passage.markup.endsWith(">")) return UNREADABLE;
+    else if (marked ? !isInSentence(passage) : endsReply && isOffered(passage)) {
+      if (!marked && ENDS_IN_A_CALL.test(before)) return UNREADABLE;
+      made.push(passage);
+    }
   }
   const final = made.at(-1);
   if (!final?.stretch.calls.length || final.thinking || final.stretch.unwrapped || !final.after.trim())
@@ -67,14 +76,15 @@ function isInSentence({ place, after }: Passage): boolean {
 function wasMeant({ marked, place }: Passage, before: string, endsInMarkup: boolean, reachesEnd: boolean): boolean {
   if (!marked) return reachesEnd || (place === "answer" && endsInMarkup);
   if (place === "middle") return endsInMarkup;
-  return place === "answer" || endsInMarkup || reachesEnd || !explains(before);
+  return place === "answer" || endsInMarkup || reachesEnd || !mayDiscuss(before);
 }
 
 /** Decides about calls that have more text after them. */
 function meaningAmidText(before: string, opensReply: boolean, after: string): "made" | "shown" | "unclear" {
   if (/^\S/.test(after) && !/^\p{Lu}/u.test(after)) return "unclear";
-  const around = `${opensReply ? "" : before}\n${after.slice(0, NEARBY)}`;
-  const [shows, acts] = [explains(around), intends(around)];
-  if (shows !== acts) return acts ? "made" : "shown";
-  return opensReply && !shows ? "made" : "unclear";
+  const [earlier, later] = [opensReply ? "" : before, after.slice(0, NEARBY)];
+  if (intends(lastSentence(earlier)) || intends(later)) return discusses(later) ? "unclear" : "made";
+  const around = `${earlier}\n${later}`;
+  if (opensReply) return discusses(later) ? "shown" : mayDiscuss(later) ? "unclear" : "made";
+  return mayDiscuss(around) && !intends(earlier) ? "shown" : "unclear";
 }

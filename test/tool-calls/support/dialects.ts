@@ -1,0 +1,90 @@
+// Writes calls, given as pairs of a name and arguments, the way each family's chat template does.
+const json = JSON.stringify;
+const raw = (value) => (typeof value === "string" ? value : json(value));
+const each =
+  (write, between = "") =>
+  (calls) =>
+    calls.map(([name, args], index) => write(name, args, index)).join(between);
+const within = (open, write, close) => (calls) => open + write(calls) + close;
+const fields = (args, write, between = "") =>
+  Object.entries(args)
+    .map(([key, value]) => write(key, value))
+    .join(between);
+
+function python(value) {
+  if (Array.isArray(value)) return `[${value.map(python).join(", ")}]`;
+  if (value && typeof value === "object")
+    return `{${fields(value, (key, inner) => `${json(key)}: ${python(inner)}`, ", ")}}`;
+  return { true: "True", false: "False", null: "None" }[json(value)] ?? json(value);
+}
+
+function gemma(value) {
+  if (Array.isArray(value)) return `[${value.map(gemma)}]`;
+  if (value && typeof value === "object") return `{${fields(value, (key, inner) => `${key}:${gemma(inner)}`, ",")}}`;
+  return typeof value === "string" ? `<|"|>${value}<|"|>` : json(value);
+}
+
+const pythonic = each(
+  (name, args) => `${name}(${fields(args, (key, value) => `${key}=${python(value)}`, ", ")})`,
+  ", ",
+);
+const qwen = (name, args) =>
+  `<function=${name}>\n${fields(args, (key, value) => `<parameter=${key}>\n${raw(value)}\n</parameter>\n`)}</function>`;
+const glm = (gap) => (name, args) =>
+  `<tool_call>${name}${gap}${fields(args, (key, value) => `<arg_key>${key}</arg_key>${gap}<arg_value>${raw(value)}</arg_value>${gap}`)}</tool_call>`;
+const invoke = (prefix, type) =>
+  each((name, args) => {
+    const parameter = (key, value) =>
+      `<${prefix}parameter name="${key}"${type(value)}>${raw(value)}</${prefix}parameter>\n`;
+    return `<${prefix}invoke name="${name}">\n${fields(args, parameter)}</${prefix}invoke>\n`;
+  });
+const deepseek = (write) =>
+  within(
+    "<｜tool▁calls▁begin｜>",
+    each((name, args) => `<｜tool▁call▁begin｜>${write(name, json(args))}<｜tool▁call▁end｜>`),
+    "<｜tool▁calls▁end｜>",
+  );
+
+export const DIALECTS = {
+  Hermes: each((name, args) => `<tool_call>\n${json({ name, arguments: args })}\n</tool_call>`, "\n"),
+  Qwen: each((name, args) => `<tool_call>\n${qwen(name, args)}\n</tool_call>`, "\n"),
+  "Qwen without its wrapper": each(qwen, "\n"),
+  "Llama JSON": within(
+    "<|python_tag|>",
+    each((name, parameters) => json({ name, parameters }), "; "),
+    "<|eom_id|>",
+  ),
+  "Llama function tags": each((name, args) => `<function=${name}>${json(args)}</function>`),
+  "bare JSON": each((name, parameters) => json({ name, parameters }), "\n"),
+  "a bare Python list": within("[", pythonic, "]"),
+  "a Python list between sentinels": within("<|tool_call_start|>[", pythonic, "]<|tool_call_end|>"),
+  "Mistral's array": (calls) => `[TOOL_CALLS]${json(calls.map(([name, args]) => ({ name, arguments: args })))}`,
+  "Mistral's [ARGS]": each((name, args) => `[TOOL_CALLS]${name}[ARGS]${json(args)}`),
+  "GLM 4.5": each(glm("\n"), "\n"),
+  "GLM 4.7": each(glm("")),
+  harmony: each(
+    (name, args) => `<|channel|>commentary to=functions.${name} <|constrain|>json<|message|>${json(args)}<|call|>`,
+    "<|start|>assistant",
+  ),
+  Gemma: each((name, args) => `<|tool_call>call:${name}${gemma(args)}<tool_call|>`),
+  "DeepSeek V3": deepseek((name, args) => `function<｜tool▁sep｜>${name}\n\`\`\`json\n${args}\n\`\`\``),
+  "DeepSeek V3.1": deepseek((name, args) => `${name}<｜tool▁sep｜>${args}`),
+  DSML: within(
+    "<｜DSML｜function_calls>\n",
+    invoke("｜DSML｜", (value) => ` string="${typeof value === "string"}"`),
+    "</｜DSML｜function_calls>",
+  ),
+  Kimi: within(
+    "<|tool_calls_section_begin|>",
+    each(
+      (name, args, index) =>
+        `<|tool_call_begin|>functions.${name}:${index}<|tool_call_argument_begin|>${json(args)}<|tool_call_end|>`,
+    ),
+    "<|tool_calls_section_end|>",
+  ),
+  MiniMax: within(
+    "<minimax:tool_call>\n",
+    invoke("", () => ""),
+    "</minimax:tool_call>",
+  ),
+};
