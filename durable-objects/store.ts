@@ -39,13 +39,23 @@ export class Store implements Documents {
   open<T>(name: string, initial: () => T): Doc<T> {
     const known = this.#docs.get(name);
     if (known) return known as Doc<T>;
-    const write = () => this.#storage.kv.put(name, doc.value);
+    // A request in flight may still hold a document that has been removed.
+    const write = () => this.#docs.get(name) === doc && this.#storage.kv.put(name, doc.value);
     const doc: Doc<T> = {
       value: (this.#version > 0 ? this.#storage.kv.get<T>(name) : undefined) ?? initial(),
       touch: () => this.withNextFlush(write),
     };
     this.#docs.set(name, doc);
     return doc;
+  }
+
+  names(prefix: string): string[] {
+    return this.#version > 0 ? Array.from(this.#storage.kv.list({ prefix }), ([name]) => name) : [];
+  }
+
+  remove(name: string): void {
+    this.#docs.delete(name);
+    if (this.#version > 0) this.#storage.kv.delete(name);
   }
 
   withNextFlush(write: () => void): void {

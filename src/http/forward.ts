@@ -35,7 +35,11 @@ export function readTicket(request: Request): Ticket {
 }
 
 async function locate(request: Request, api: Ticket["api"], client: Client) {
-  const session = (id: string, derived: boolean) => ({ object: `${client.id}${derived ? "~" : "="}${id}`, id, derived });
+  const session = (id: string, derived: boolean) => ({
+    object: `${client.id}${derived ? "~" : "="}${id}`,
+    id,
+    derived,
+  });
   const inHeaders = sessionInHeaders(request.headers);
   if (inHeaders && checkDeclaredSize(request)) return { body: request.body, session: session(inHeaders, false) };
   const body = await readBytes(request);

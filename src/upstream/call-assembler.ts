@@ -58,7 +58,8 @@ export class CallAssembler {
 
   #open(index: unknown, after: Draft | undefined, id: string, name: string): Draft {
     // Where the name came in an earlier fragment than the arguments, it was taken for a repeat.
-    const header = after?.renamed && !name ? { id: after.renamed.id, name: after.call.function.name } : { id, name: "" };
+    const header =
+      after?.renamed && !name ? { id: after.renamed.id, name: after.call.function.name } : { id, name: "" };
     const call = { id: header.id, type: "function", function: { name: header.name, arguments: "" } };
     this.calls.push(call);
     return { call, index, closed: false };

@@ -114,7 +114,7 @@ function release(reader: ReadableStreamDefaultReader): undefined {
   const timer = setTimeout(cancel, 1000);
   reader
     .read()
-    .then(({ done }) => done || cancel(), cancel)
+    .then(({ done }) => (done ? undefined : cancel()), cancel)
     .finally(() => clearTimeout(timer));
 }
 

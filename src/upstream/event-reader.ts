@@ -30,9 +30,8 @@ export class EventReader {
 
   end(): void {
     // Some servers leave out the blank line after their last event.
-    if (this.#format !== "json") return this.#parser.feed("\n\n");
-    this.#take(this.#json);
-    this.#take("[DONE]");
+    if (this.#format !== "json") this.#parser.feed("\n\n");
+    else for (const data of [this.#json, "[DONE]"]) this.#take(data);
   }
 
   #take(data: string, name?: string): void {

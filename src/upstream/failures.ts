@@ -86,7 +86,8 @@ const ROWS: Row[] = [
 /** `body` is the start of an error response, or an error event from inside a 200. */
 export function classify(provider: Provider, status: number, body: string): Failure {
   const rule = provider.error_rules.find(
-    (rule) => (rule.status ?? status) === status && body.toLowerCase().includes(rule.body_includes?.toLowerCase() ?? ""),
+    (rule) =>
+      (rule.status ?? status) === status && body.toLowerCase().includes(rule.body_includes?.toLowerCase() ?? ""),
   );
   const rows = provider.type === "agent" ? [...AGENT_ROWS, ...ROWS] : ROWS;
   const row = rows.find((row) => (row.status?.includes(status) ?? true) && (row.body?.test(body) ?? true));

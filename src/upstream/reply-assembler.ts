@@ -105,7 +105,14 @@ export class ReplyAssembler {
 
   #open(index: number) {
     const calls = new CallAssembler();
-    const choice = { text: "", reasoning: "", toolCalls: calls.calls, finishReason: "", messageExtra: {}, choiceExtra: {} };
+    const choice = {
+      text: "",
+      reasoning: "",
+      toolCalls: calls.calls,
+      finishReason: "",
+      messageExtra: {},
+      choiceExtra: {},
+    };
     const draft: { choice: Choice; calls: CallAssembler } = { choice, calls };
     this.#drafts.set(index, draft);
     this.#unfinished++;

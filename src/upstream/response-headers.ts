@@ -32,7 +32,8 @@ export function memoryIn(headers: Headers): MemorySignal {
 /** A reset is a duration such as `2m59.5s`, a number of seconds, or a time in epoch seconds or milliseconds. */
 function untilReset(value: string, now: number): number | undefined {
   const number = amount(value);
-  if (number !== undefined) return number < 1e9 ? number * 1000 : Math.max(0, number * (number < 1e12 ? 1000 : 1) - now);
+  if (number !== undefined)
+    return number < 1e9 ? number * 1000 : Math.max(0, number * (number < 1e12 ? 1000 : 1) - now);
   const parts = [...value.slice(0, 40).matchAll(/(\d+(?:\.\d+)?)(ms|s|m|h)/g)];
   if (parts.length === 0) return undefined;
   return parts.reduce((sum, [, count, unit = ""]) => sum + Number(count) * (UNIT_MS[unit] ?? 0), 0);

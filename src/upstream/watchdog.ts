@@ -81,7 +81,10 @@ export class Watchdog {
 
   #check(): void {
     const { at, reason } = this.#nextLimit();
-    if (Date.now() >= at) return this.#expire(failure("timeout", reason));
+    if (Date.now() >= at) {
+      this.#expire(failure("timeout", reason));
+      return;
+    }
     if (Date.now() >= this.#askAt) void this.#ask();
     this.#arm();
   }

@@ -1,0 +1,52 @@
+// One object for each session. It runs the attempt loop, and holds the loop window and the session's budget.
+import { DurableObject } from "cloudflare:workers";
+import { config } from "../src/config/current.ts";
+import { type Env, ledgerOf } from "../src/env.ts";
+import { serve } from "../src/http/serve.ts";
+import type { Services } from "../src/pipeline/turn.ts";
+import { Conversations } from "../src/session/conversations.ts";
+import type { ConversationSummary } from "../src/shared/events.ts";
+import { type Migration, Store } from "./store.ts";
+
+/** Version 1 has only documents, which need no table. */
+const SESSION_MIGRATIONS: Migration[] = [() => {}];
+
+export class Session extends DurableObject<Env> {
+  readonly #store = new Store(this.ctx.storage, SESSION_MIGRATIONS);
+  readonly #services: Services = { config, env: this.env, ledger: () => ledgerOf(this.env), random: Math.random };
+  #conversations = this.#load();
+  #alarmChecked = false;
+
+  override fetch(request: Request): Promise<Response> {
+    return serve(request, this.#services, () => this.#conversations);
+  }
+
+  inspect(): ConversationSummary[] {
+    return this.#conversations.summaries();
+  }
+
+  async reset(): Promise<void> {
+    const cleared = this.#store.clear();
+    this.#conversations = this.#load();
+    this.#alarmChecked = false;
+    await cleared;
+  }
+
+  override async alarm(): Promise<void> {
+    const next = this.#conversations.prune();
+    await (next < Infinity ? this.ctx.storage.setAlarm(next) : this.reset());
+  }
+
+  #load(): Conversations {
+    return new Conversations(this.#store, Date.now, () => {
+      if (!this.#alarmChecked) this.#store.withNextFlush(this.#ensureAlarm);
+    });
+  }
+
+  /** Setting an alarm is a row written, so it is set once and moved on only when it rings. */
+  readonly #ensureAlarm = async () => {
+    const next = this.#conversations.prune();
+    this.#alarmChecked = next < Infinity;
+    if (this.#alarmChecked && (await this.ctx.storage.getAlarm()) === null) await this.ctx.storage.setAlarm(next);
+  };
+}

@@ -1,0 +1,92 @@
+// The one Ledger round trip before each upstream call. It also carries the settlement of the call before.
+import type { Admission, AdmitRequest } from "../pool/types.ts";
+import { GatewayError } from "../shared/errors.ts";
+import { admitOffline } from "./admit-offline.ts";
+import type { Needs } from "./job.ts";
+import { clientOf } from "./route.ts";
+import { note, type Turn } from "./turn.ts";
+import type { Walk } from "./walk.ts";
+
+/** Past the request's own patience, and the time that a health probe may take, a silent Ledger counts as gone. */
+const LEDGER_PATIENCE_MS = 5000;
+const BUDGET_WARNING = 0.8;
+
+export async function admit(turn: Turn, walk: Walk, needs: Needs, signal: AbortSignal): Promise<Admission> {
+  const settle = turn.unsettled.pop();
+  const request: AdmitRequest = {
+    ...needs,
+    requestId: turn.ticket.requestId,
+    client: clientOf(turn),
+    first: !turn.admitted,
+    tiers: walk.tiers(),
+    moveOn: walk.route.moveOn,
+    avoid: walk.avoid,
+    maxWaitMs: walk.patienceMs,
+    settle,
+  };
+  turn.admitted = true;
+  const askedAt = Date.now();
+  const answer = await ask(turn, request, signal);
+  walk.patienceMs = Math.max(0, walk.patienceMs - (Date.now() - askedAt));
+  if (!answer && settle) turn.unsettled.push(settle);
+  signal.throwIfAborted();
+  if (!answer) note(turn, "warning", "The Ledger could not be reached, so only local tiers were tried.");
+
+  const admission = answer ?? admitOffline(turn, request);
+  const { outcome, conversation } = turn;
+  outcome.budgetWarning ||= admission.budgetUsed >= BUDGET_WARNING;
+  outcome.pressure = admission.pressure ?? outcome.pressure;
+  if (admission.demote) conversation.state.demoted = true;
+  if (!admission.refusal) return admission;
+  const { type, message, ...details } = admission.refusal;
+  throw new GatewayError(type, message, details);
+}
+
+/** Frees the slots of the calls that have ended, before a wait. */
+export function settleNow(turn: Turn): void {
+  for (const settlement of turn.unsettled.splice(0)) {
+    const ledger = turn.ledger();
+    ledger.settle(settlement).catch(() => turn.unsettled.push(settlement));
+  }
+}
+
+/** Undefined where the Ledger fails or stays silent, or the signal ends the wait. */
+function ask(turn: Turn, request: AdmitRequest, signal: AbortSignal): Promise<Admission | undefined> {
+  return new Promise((resolve) => {
+    let waiting = true;
+    const end = (admission?: Admission) => {
+      waiting = false;
+      clearTimeout(timer);
+      signal.removeEventListener("abort", walkAway);
+      resolve(admission);
+    };
+    const walkAway = () => {
+      end();
+      const ledger = turn.ledger();
+      ledger.abandon(request.requestId).catch(() => {});
+    };
+    const timer = setTimeout(walkAway, request.maxWaitMs + LEDGER_PATIENCE_MS);
+    signal.addEventListener("abort", walkAway);
+    send(turn, request).then(
+      (admission) => (waiting ? end(admission) : giveBack(turn, admission)),
+      () => end(),
+    );
+  });
+}
+
+async function send(turn: Turn, request: AdmitRequest): Promise<Admission> {
+  try {
+    return await turn.ledger().admit(request);
+  } catch (error) {
+    // A deploy restarts the Ledger under calls in flight. A lease that the first call may have got expires.
+    const { retryable, overloaded } = error as { retryable?: boolean; overloaded?: boolean };
+    if (!retryable || overloaded) throw error;
+    return turn.ledger().admit(request);
+  }
+}
+
+function giveBack(turn: Turn, { lease }: Admission): void {
+  if (!lease) return;
+  const ledger = turn.ledger();
+  ledger.settle({ leaseId: lease.id, result: "cancelled", tokens: 0, usd: 0, latencyMs: 0 }).catch(() => {});
+}

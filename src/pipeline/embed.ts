@@ -1,0 +1,114 @@
+// Embeddings. Vectors of two models cannot be compared, so a request may change provider but never model.
+import type { Config } from "../config/types.ts";
+import type { Lease } from "../pool/types.ts";
+import { GatewayError } from "../shared/errors.ts";
+import { type JsonObject, own } from "../shared/json.ts";
+import { estimateTokens } from "../shared/tokens.ts";
+import { callUpstream, type Sink } from "../upstream/call.ts";
+import { failure } from "../upstream/failures.ts";
+import { OutOfTiers } from "./give-up.ts";
+import type { Attempted, Job } from "./job.ts";
+import { pursue } from "./pursue.ts";
+import { clientOf, forbidden, resolveAlias } from "./route.ts";
+import { spendingOf, usageOf } from "./spending.ts";
+import { endpointFor, type Turn } from "./turn.ts";
+import { Walk } from "./walk.ts";
+
+/** What the attempt list calls a model that is in no tier. */
+export const EMBEDDINGS_TIER = "embeddings";
+
+export interface EmbeddingsRequest extends JsonObject {
+  model?: string;
+  input: string | unknown[];
+}
+
+export interface Place {
+  tier: string;
+  provider: string;
+  model: string;
+}
+
+export async function embed(turn: Turn, request: EmbeddingsRequest, places?: Place[]): Promise<JsonObject> {
+  const client = clientOf(turn);
+  const allowed = (places ?? placesFor(turn.config, request.model)).filter(
+    ({ tier, provider }) =>
+      (client.tiers?.includes(tier) ?? true) && !(client.localOnly && own(turn.config.providers, provider)?.cloud),
+  );
+  const promptTokens = Math.ceil(inputTokens(request.input));
+  let error: unknown = forbidden(client);
+  for (const { tier, provider, model } of allowed) {
+    const job: Job<JsonObject> = {
+      needs: { target: { provider, model }, promptTokens, maxTokens: 0, choices: 1, complex: false, needsTools: false },
+      attempt: (lease, _correction, signal) => attempt(turn, { ...request, model }, promptTokens, lease, signal),
+    };
+    try {
+      return (await pursue(turn, new Walk(turn, { tiers: [tier], reserve: [], moveOn: [] }), job)).answer;
+    } catch (thrown) {
+      if (!(thrown instanceof OutOfTiers)) throw thrown;
+      error = thrown;
+    }
+  }
+  throw error;
+}
+
+/** A model that the configuration does not name is looked for at home, and in the cloud only if there is no home. */
+function placesFor(config: Config, asked: string | undefined): Place[] {
+  const name = resolveAlias(config, asked);
+  const { semantic } = config.cache;
+  const model = own(config.tiers, name)?.[0]?.model ?? (name === "auto" ? semantic?.model : name);
+  if (!model) {
+    const message = "Set `model` to the name of an embeddings model: the gateway never chooses one for you.";
+    throw new GatewayError("invalid_request_error", message, { param: "model" });
+  }
+  const named = Object.entries(config.tiers)
+    .filter(([tier]) => tier === name || !Object.hasOwn(config.tiers, name))
+    .flatMap(([tier, targets]) => targets.map(({ provider, model }) => ({ tier, provider, model })))
+    .concat(semantic ? [{ tier: EMBEDDINGS_TIER, provider: semantic.provider, model: semantic.model }] : [])
+    .filter((place) => place.model === model);
+  if (named.length > 0)
+    return [...new Map(named.toReversed().map((place) => [place.provider, place])).values()].reverse();
+  const providers = Object.entries(config.providers).filter(([, { enabled }]) => enabled);
+  const home = providers.filter(([, { cloud }]) => !cloud);
+  return (home.length > 0 ? home : providers).map(([provider]) => ({ tier: EMBEDDINGS_TIER, provider, model }));
+}
+
+function inputTokens(input: unknown): number {
+  if (typeof input === "string") return estimateTokens(input);
+  return Array.isArray(input) ? input.reduce<number>((sum, item) => sum + inputTokens(item), 0) : 1;
+}
+
+async function attempt(
+  turn: Turn,
+  request: EmbeddingsRequest,
+  promptTokens: number,
+  lease: Lease,
+  signal: AbortSignal,
+): Promise<Attempted<JsonObject>> {
+  let answer: JsonObject | undefined;
+  const sink: Sink = {
+    take(event) {
+      if (Array.isArray(event.data)) answer = event;
+      return answer !== undefined;
+    },
+    state: () => (answer ? "finished" : "open"),
+  };
+  const { timeouts } = turn.config.reliability;
+  const body = JSON.stringify(request);
+  const call = await callUpstream({
+    endpoint: endpointFor(turn, lease),
+    path: "/embeddings",
+    body,
+    sink,
+    timeouts,
+    signal,
+  });
+  const usage = usageOf(answer?.usage as JsonObject | undefined, () => ({ input: promptTokens, output: 0 }));
+  const spent = spendingOf(lease, call.turnedAway ? undefined : usage);
+  if (signal.aborted) return { call, spent, ending: { kind: "cancelled" } };
+  if (answer && !call.failure) return { call, spent, ending: { kind: "answered", answer } };
+  return {
+    call,
+    spent,
+    ending: { kind: "failed", ...(call.failure ?? failure("transient", "the reply held no vectors")) },
+  };
+}

@@ -1,0 +1,88 @@
+// The error that tells a client why no tier answered, and what to do about it.
+import { GatewayError } from "../shared/errors.ts";
+import type { GuardCategory, Setback } from "./job.ts";
+import type { Entry, Logbook } from "./logbook.ts";
+
+/** No model could be had. Nothing is wrong with the request, so `fallback_reply` may stand in. */
+export class OutOfTiers extends GatewayError {}
+
+const LOOP_RETRY_AFTER = 5;
+const LISTED_TIERS = 8;
+
+const GUARD_ADVICE: Record<GuardCategory, string> = {
+  tool_validation_failure: "No tool ran. Make the next step simpler, or ask for a stronger model.",
+  loop_detected: "Do not repeat it: take a different approach, or send a new instruction.",
+  runaway_output: "Ask for a smaller step, or for a stronger model.",
+};
+
+export function giveUp({ entries, retryAfter }: Logbook): GatewayError {
+  const lastCall = entries.findLast(({ setback }) => setback)?.setback;
+  if (lastCall?.kind === "rejected") return guardError(lastCall);
+
+  // How each tier ended. One that is switched off or has no key says nothing about the request.
+  const all = [...new Map(entries.map((entry) => [entry.attempt.tier, entry])).values()];
+  const ends = all.filter((entry) => !wasNeverInPlay(entry));
+  if (ends.length > 0 && ends.every(blamesRequest)) return badRequest(ends);
+
+  const story = summary(all);
+  const limited = entries.findLast(({ attempt }) => attempt.category === "rate_limited" && endedOn(attempt, entries));
+  if (limited) {
+    const told = limited.setback?.kind === "failed" ? limited.setback.retryAfterMs : undefined;
+    const seconds = Math.max(1, Math.ceil(retryAfter ?? (told ?? 0) / 1000));
+    const message = `Every tier is busy or unavailable${story}. Try again in ${seconds} s.`;
+    return new OutOfTiers("rate_limited", message, { retryAfter: seconds });
+  }
+  if (ends.some(({ attempt }) => attempt.category === "budget_exceeded")) {
+    const message = `No tier can answer within the budget${story}. Wait, or ask the gateway's owner to raise it.`;
+    return new GatewayError("budget_exceeded", message, { retryAfter });
+  }
+  if (lastCall?.category === "timeout") {
+    return new OutOfTiers("timeout", `No tier answered in time${story}. Ask for less, or try again later.`);
+  }
+  const message = `No tier could answer${story}. Try again later; the gateway's owner can run \`hearthgate doctor\`.`;
+  return new OutOfTiers("no_tier_available", message, { retryAfter });
+}
+
+/** An answer went wrong after some of its text had gone out. */
+export function interrupted(setback: Setback): GatewayError {
+  if (setback.kind === "rejected") return guardError(setback);
+  const message = `The reply is incomplete: ${setback.reason}. Discard it, and send the request again.`;
+  return new GatewayError(setback.category === "timeout" ? "timeout" : "no_tier_available", message);
+}
+
+function guardError({ category, reason }: Extract<Setback, { kind: "rejected" }>): GatewayError {
+  const what = category === "tool_validation_failure" ? `No model gave a valid reply: ${reason}.` : reason;
+  const retryAfter = category === "loop_detected" ? LOOP_RETRY_AFTER : undefined;
+  return new GatewayError(category, `${what} ${GUARD_ADVICE[category]}`, { retryAfter });
+}
+
+function badRequest(ends: Entry[]): GatewayError {
+  const refusal = ends.findLast(({ attempt }) => attempt.category !== "context_overflow");
+  if (!refusal) {
+    // Agents look for these words to know that they should compact their history.
+    const message = `The prompt is too long: it exceeds the maximum context length of every tier${summary(ends)}. Shorten the conversation, and send it again.`;
+    return new GatewayError("invalid_request_error", message, { code: "context_length_exceeded", param: "messages" });
+  }
+  const words = (refusal.setback?.kind === "failed" && refusal.setback.message) || refusal.attempt.reason;
+  return new GatewayError("invalid_request_error", `Correct the request, which no tier accepts: ${words}`);
+}
+
+function wasNeverInPlay({ attempt: { outcome, category } }: Entry): boolean {
+  return outcome === "preempted_limited" && (category === "upstream_refused" || category === "model_unavailable");
+}
+
+function blamesRequest({ attempt, setback }: Entry): boolean {
+  return attempt.category === "context_overflow" || (setback?.kind === "failed" && setback.result === "request");
+}
+
+/** Whether this is the last word on its target and key. */
+function endedOn(attempt: Entry["attempt"], entries: Entry[]): boolean {
+  const { tier, model, key } = attempt;
+  const last = entries.findLast(({ attempt: it }) => it.tier === tier && it.model === model && it.key === key);
+  return last?.attempt === attempt;
+}
+
+function summary(ends: Entry[]): string {
+  const parts = ends.slice(-LISTED_TIERS).map(({ attempt }) => `${attempt.tier}: ${attempt.reason}`);
+  return parts.length > 0 ? ` (${parts.join("; ")})` : "";
+}

@@ -1,0 +1,39 @@
+// Puts a whole reply before the guards.
+import type { LoopWatch, ReplyGuard } from "../guards/types.ts";
+import type { Choice, Reply } from "../shared/chat.ts";
+import type { Attempted } from "./job.ts";
+
+export interface Guards {
+  reply: ReplyGuard;
+  loops: LoopWatch<unknown>;
+}
+
+export interface Judged {
+  reply: Reply;
+  repairs: string[];
+  loopWarning?: string;
+}
+
+/** One bad choice rejects the reply. `spoken`: its text has gone out, so it is too late to call that text a loop. */
+export function judge(reply: Reply, guards: Guards, spoken: boolean): Pick<Attempted<Judged>, "ending" | "calls"> {
+  const choices: Choice[] = [];
+  const repairs = new Set<string>();
+  let loopWarning: string | undefined;
+  const calls = () =>
+    !choices.some(({ toolCalls }) => toolCalls.length) ? undefined : repairs.size ? "repaired" : "valid";
+  for (const raw of reply.choices) {
+    const verdict = guards.reply.judge(raw);
+    if (verdict.kind === "reject") {
+      return { ending: { ...verdict, kind: "rejected", category: "tool_validation_failure" }, calls: "rejected" };
+    }
+    choices.push(verdict.choice);
+    for (const repair of verdict.repairs) repairs.add(repair);
+    const loop = guards.loops.judge(verdict.choice);
+    if (loop.kind === "break" && !(spoken && verdict.choice.toolCalls.length === 0)) {
+      return { ending: { ...loop, kind: "rejected", category: "loop_detected" }, calls: calls() };
+    }
+    if (loop.kind !== "normal") loopWarning = loop.reason;
+  }
+  const answer = { reply: { ...reply, choices }, repairs: [...repairs], loopWarning };
+  return { ending: { kind: "answered", answer }, calls: calls() };
+}

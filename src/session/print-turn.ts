@@ -1,0 +1,11 @@
+import type { ToolCall } from "../shared/chat.ts";
+import { fingerprint } from "../shared/hash.ts";
+
+const SAMPLED = 4096;
+
+/** Recognises a reply when its client sends it back, though perhaps spaced anew, or without its preamble. */
+export function printTurn(text: string, calls: ToolCall[]): string {
+  const [call] = calls;
+  const words = call ? `${call.id}${call.function?.name}${call.function?.arguments.slice(0, SAMPLED)}` : text;
+  return fingerprint(words.slice(0, SAMPLED).replace(/\s+/g, ""));
+}
