@@ -231,9 +231,11 @@ test("a call in the text beside a different, parsed one is asked for again", () 
 test("prose and code blocks are held back by a few characters at most", () => {
   const text = `Reading files is easy: use <b>open</b> [1] or {braces}. Get started!\n\n${fenced('const a = [{ "name": "x" }];\nif (a < b) read_file(a);', "js")}\n\n| a | b |\n> bash it. Done`;
   const gate = guardFor().gate();
-  let out = 0;
-  const lags = [...text].map((char, index) => index + 1 - (out += gate.text(char).length));
-  expect(Math.max(...lags)).toBeLessThanOrEqual(8);
+  let held = 0;
+  for (const char of text) {
+    held += 1 - gate.text(char).length;
+    expect(held).toBeLessThanOrEqual(8);
+  }
 });
 
 test.each([

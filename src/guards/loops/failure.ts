@@ -1,14 +1,18 @@
-import { isObject, tryParse } from "../../shared/json.ts";
+import { isObject, type JsonObject, tryParse } from "../../shared/json.ts";
+import { quietFingerprint } from "./noise.ts";
 
 /** An error announces itself at once. Further down, the word belongs to a file or a log that was read. */
 const HEAD = 300;
-const LONGEST_JSON_ERROR = 4096;
+/** Longer errors are not parsed or searched. */
+const LONGEST_READ = 4096;
+const MOST_ECHOES = 16;
 
 const ERROR_OPENINGS = [
-  /^\W{0,4}(?:(?:output|tool|mcp|api|http|an?|unexpected|internal|server)[ :_]{1,2}){0,3}(?:error|exception|fatal|failure)\b/i,
+  /^\W{0,4}(?:(?:output|tool|mcp|api|http|an?|unexpected|internal|server)[ :_]{1,2}){0,3}(?:error|exception|fatal|failure)\b(?! count| rate)/i,
   /^<(?:tool_use_)?error>/,
-  /^[\w.]{1,60}(?:Error|Exception)\b|^E[A-Z]{4,14}:|^Traceback \(most recent call last\)/,
-  /^(?:failed|unable|cannot|could not|couldn't|invalid|unauthori[sz]ed|forbidden|timed out|rate limit)\b/i,
+  /^[\w.]{1,60}(?:Error|Exception)\b|^(?:\w+ )?E(?:[A-Z]{4,14}:|CONN|TIMEDOUT|NOTFOUND)|^Traceback \(most recent call last\)/,
+  /^(?:failed|unable|cannot|could not|couldn't|invalid|unauthori[sz]ed|forbidden|timed out|rate limit|service unavailable)\b/i,
+  /^(?:[a-z_]{1,30} ){0,2}(?:request|command|execution|call|tool|connection|authentication|operation|query) (?:failed|timed out|error)\b/i,
   /^[^\n]{0,120}\b(?:(?:permission|access) denied|command not found|connection refused|no such file or directory)\b/i,
   /^(?:HTTP\S{0,4} [45]\d\d\b|[45]\d\d:? (?:Bad|Unauthorized|Forbidden|Not Found|Too Many|Internal|Service|Gateway))/,
   // An exit status of 1 with no output is only how grep says "no match".
@@ -26,7 +30,24 @@ export function isFailure(text: string, marked: boolean | undefined): boolean {
 
 function readsAsError(text: string): boolean {
   if (!text.startsWith("{")) return ERROR_OPENINGS.some((opening) => opening.test(text.slice(0, HEAD)));
-  const body = text.length <= LONGEST_JSON_ERROR && tryParse(text);
-  if (!isObject(body)) return false;
-  return Boolean(body.error || body.isError) || body.ok === false || body.success === false || body.status === "error";
+  const body = text.length <= LONGEST_READ && tryParse(text);
+  return isObject(body) && isErrorBody(body);
+}
+
+function isErrorBody(body: JsonObject): boolean {
+  const { error, errors, isError, ok, success, status, stderr } = body;
+  if (error || isError || ok === false || success === false || status === "error") return true;
+  if (Array.isArray(errors) && errors.length > 0 && !body.data) return true;
+  if (stderr && (body.exit_code ?? body.exitCode ?? body.returncode)) return true;
+  // With no word of why, the status may be that of a job that was looked up.
+  return Boolean(body.message ?? body.reason) && (status === "failed" || Number(status) >= 400);
+}
+
+/** Equal for errors that differ only in noise, or in quoting the call's own arguments back. */
+export function printError(text: string, argumentsJson: string): string {
+  const args = text.length <= LONGEST_READ && argumentsJson.length <= LONGEST_READ && tryParse(argumentsJson);
+  const echoes = Object.values(isObject(args) ? args : {}).filter((value) => typeof value === "string");
+  // A short value also turns up by chance, and would make equal errors differ.
+  const distinct = echoes.filter((value) => value.length > 3).slice(0, MOST_ECHOES);
+  return quietFingerprint(distinct.reduce((rest, value) => rest.replaceAll(value, ""), text));
 }

@@ -2,7 +2,7 @@ import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { type Invocation, printCall } from "./calls.ts";
 import { hear, ownText, printContent } from "./content.ts";
-import { isFailure } from "./failure.ts";
+import { isFailure, printError } from "./failure.ts";
 import { printText } from "./text.ts";
 import type { AnsweredCall, Turn } from "./window.ts";
 
@@ -75,11 +75,13 @@ function answerCalls({ calls, results }: Exchange): AnsweredCall[] {
   const byId = new Map(results.map((message) => [message.tool_call_id, message]));
   return calls.map((call, index) => {
     const answer = (byId.size === results.length && byId.get(call.id)) || results[index];
-    const print = printCall(invocationOf(call));
+    const invocation = invocationOf(call);
+    const print = printCall(invocation);
     if (!answer) return { ...print, result: "" };
     const text = ownText(answer);
     const result = printContent(text, [answer]);
-    return isFailure(text, answer.is_error) ? { ...print, result, failed: true } : { ...print, result };
+    if (!isFailure(text, answer.is_error)) return { ...print, result };
+    return { ...print, result, error: printError(text, invocation.arguments) };
   });
 }
 

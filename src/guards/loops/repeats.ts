@@ -12,6 +12,8 @@ export interface Step {
   /** The turn's distance from the present, from 0. */
   age: number;
   progress: boolean;
+  /** The user answered it by asking for a repeat. */
+  invited: boolean;
   waits: boolean;
   call?: AnsweredCall;
 }
@@ -39,7 +41,7 @@ export function stepsOf(turns: Turn[], textKeys: (string | undefined)[] = []): S
       inTurn.add(key + result);
       counts.set(key + result, (counts.get(key + result) ?? 0) + 1);
       const invited = !call && usesTools && turn.again === true;
-      steps.push({ key, result, age: turns.length - 1 - index, progress: invited, waits: waits(turn), call });
+      steps.push({ key, result, age: turns.length - 1 - index, progress: invited, invited, waits: waits(turn), call });
     };
     for (const call of turn.calls) add(call.call, call.result, call);
     const textKey = textKeys[index];
@@ -55,6 +57,7 @@ export function repeatsOf(key: string, steps: Step[]): Streak {
   let result: string | undefined;
   let waited = false;
   for (const step of steps) {
+    if (step.invited) break;
     waited ||= step.waits;
     if (step.key !== key) {
       if (step.progress) break;
@@ -73,14 +76,14 @@ export function repeatsOf(key: string, steps: Step[]): Streak {
 /** The turns running in which a tool gave one error, since anything that could have mended it. */
 export function failuresOf(tool: string, steps: Step[]): Streak {
   const ages = new Set<number>();
-  let error: string | undefined;
+  let latest: AnsweredCall | undefined;
   let waiting = false;
   for (const { call, age, progress, waits } of steps) {
     if (call?.tool === tool) {
-      error ??= call.result;
-      if (!call.failed || call.kind === "edits" || call.result !== error) break;
+      latest ??= call;
+      if (!call.error || call.kind === "edits" || (call.error !== latest.error && call.result !== latest.result)) break;
       ages.add(age);
-    } else if (progress && !call?.failed && call?.kind !== "reads") break;
+    } else if (progress && !call?.error && call?.kind !== "reads") break;
     waiting ||= waits;
   }
   return { times: ages.size, waiting };

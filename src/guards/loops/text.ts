@@ -9,17 +9,17 @@ const EMPTY = ".";
 const LONGEST_SKETCHED = 65_536;
 
 /** Where an agent that acts in text states its action. The words around it are then of no account. */
-const COMMAND = /^ {0,8}(?:Action(?: \d+)?:|```(?:ba|z)?sh\b|<tool_call>)/m;
+const COMMAND = /^ {0,8}(?:Action(?: \d+)?:|```(?:ba|z)?sh\b|<tool_call>|<function=|<[a-z]+_[a-z_]+>\s{0,8}<[a-z])/m;
 const BLOCK = /```|^ {0,8}(?:Action(?: \d+)?:|<[a-z]|[{[] ?["{\n])/m;
 const INLINE_CODE = /`|\b\w{1,40}[([]["'{\w]/;
 
 export function printText(reply: string): TextPrint | undefined {
   const text = withoutBlocks(reply, "think").trim();
   if (!text) return undefined;
-  const action = actionIn(text);
+  const action = actionIn(text).replace(/^Action \d+/, "Action");
   const print = {
     sketch: sketch(COMMAND.test(text) ? action : text),
-    action: action && fingerprint(action.replace(/^Action \d+/, "Action")),
+    action: action && fingerprint(action),
   };
   return waitsInShell(action) ? { ...print, kind: "waits" } : print;
 }

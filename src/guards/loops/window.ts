@@ -35,7 +35,8 @@ export interface CallPrint {
 
 export interface AnsweredCall extends CallPrint {
   result: string;
-  failed?: true;
+  /** Only where the tool failed: the result without what it echoes of the call. */
+  error?: string;
 }
 
 export interface TextPrint {

@@ -15,7 +15,7 @@ export function readString(cursor: Cursor): string {
   while (!cursor.text.startsWith(quote, cursor.at)) {
     if (cursor.ended) cursor.fail();
     if (cursor.text[cursor.at] === "\\") {
-      text += raw ? cursor.need(/\\[^]?/y)[0] : readEscape(cursor, opening !== '"');
+      text += raw ? cursor.need(/\\.?/sy)[0] : readEscape(cursor, opening !== '"');
       continue;
     }
     const plain = (cursor.take(PLAIN) ?? cursor.need(/["']/y))[0];

@@ -28,7 +28,7 @@ export const gemma: Dialect = {
   marked: oneOf(sequence("call:", TOOL, "{"), "<|channel>thought"),
   read(cursor, markup) {
     if (cursor.take(/<\|channel>thought/y)) {
-      markup.thought += cursor.need(/[^]*?(?=<channel\|>|<\|tool_call>|$)/y)[0].trim();
+      markup.thought += cursor.need(/[\s\S]*?(?=<channel\|>|<\|tool_call>|$)/y)[0].trim();
       cursor.take(/<channel\|>/y);
       markup.unwrapped = true;
       return [];

@@ -10,7 +10,7 @@ const ROLE = /(?:<\|start\|>)?assistant(?=<\|channel\|>| to=|analysis|commentary
 const CHANNEL = /\s?(?:<\|channel\|>)?(analysis|commentary|final)/y;
 const RECIPIENT = /\s?to=([\w.-]{1,128})/y;
 const BEFORE_BODY = /\s*(?:<\|constrain\|>\s*)?(?:json|code)?\s*(?:<\|message\|>)?/y;
-const BODY = /[^]*?(?=<\|(?:end|return|call|start|channel)\|>|assistant(?:analysis|commentary|final| to=)|$)/y;
+const BODY = /[\s\S]*?(?=<\|(?:end|return|call|start|channel)\|>|assistant(?:analysis|commentary|final| to=)|$)/y;
 const BEGINS =
   /<\|(?:start|channel)\|>|assistant(?:analysis|commentary|final| to=)|(?:commentary )?to=\w|analysis[A-Z]/y;
 

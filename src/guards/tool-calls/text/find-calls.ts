@@ -35,7 +35,7 @@ export function findCalls(text: string, tools: Toolbox, circumstances: Circumsta
   if (dangling && besideCalls && !made.size)
     return { calls: [], text: text.slice(0, -unfinished.text.length), thought: "" };
   const cutInOpening =
-    cut && (/^[<[{][^]/.test(unfinished.text) || (unfinished.text && unfinished.text === text.trim()));
+    cut && (/^[<[{]./s.test(unfinished.text) || (unfinished.text && unfinished.text === text.trim()));
   if (!thinking && (dangling || cutInOpening)) return cut ? CUT_OFF : UNREADABLE;
   if (!made.size) return undefined;
 

@@ -1,0 +1,307 @@
+import { describe, expect, test } from "vitest";
+import { bash, call, calls, choiceOf, play, says, TASK, times, watch } from "./support.ts";
+
+const ls = () => bash("ls", "a.txt");
+const edit = (i) => call("edit_file", { path: "a.py", text: `x = ${i}` }, "Edited.");
+const tests = () => bash("npm test", "1 failed");
+const uuid = () => crypto.randomUUID();
+const firstBreak = (turns, options) => play(turns, options).indexOf("B") + 1;
+
+describe("a loop", () => {
+  test("is a warning at the second equal call and a break at the third", () => {
+    expect(play(times(3, ls))).toBe(".wB");
+  });
+
+  test("is seen whatever the key order, whitespace and surrounding words", () => {
+    const spellings = [
+      '{"a":1,"b":{"c":2,"d":"x"}}',
+      '{ "b": {"d": "\\u0078", "c": 2.0},\n"a": 1 }',
+      '{"b":{"c":2,"d":"x"},"a":1}',
+    ];
+    const turns = spellings.map((args) => call("search", args, "none"));
+    for (const [i, [reply]] of turns.entries()) reply.content = ["Searching.", "Once more.", "Aha, now I see!"][i];
+    expect(play(turns)).toBe(".wB");
+  });
+
+  test.each([
+    ["a cycle of two", (i) => bash(`cat ${i % 2}`, `text ${i % 2}`), 5],
+    ["a cycle of three", (i) => bash(`cat ${i % 3}`, `text ${i % 3}`), 7],
+    ["the same edit and the same test", (i) => (i % 2 ? tests() : edit(0)), 5],
+    ["the same parallel calls", () => calls(["read", { path: "a" }, "A"], ["read", { path: "b" }, "B"]), 3],
+    [
+      "a command that is narrated anew",
+      (i) => call("bash", { command: "make", description: `Try ${i}` }, "no rule"),
+      3,
+    ],
+    ["a call that a harness answers with continue", () => [...ls(), { role: "user", content: "Continue." }], 3],
+    ["one error while the arguments vary", (i) => call("fetch", { page: i }, "Error: service unavailable"), 6],
+    [
+      "an error that echoes each argument",
+      (i) => call("get_order", { id: `W${i}00` }, `Error: order W${i}00 not found`),
+      6,
+    ],
+    [
+      "one error between other lookups",
+      (i) => (i % 2 ? call("read_file", { i }, `text ${i}`) : call("deploy", { i }, "Error: no")),
+      11,
+    ],
+  ])("is %s", (_name, turn, at) => {
+    expect(firstBreak(times(12, turn), { settings: { window_size: 12 } })).toBe(at);
+  });
+
+  test.each([
+    (i) => `2026-03-0${i + 1}T10:0${i}:11.${i}23Z build failed`,
+    (i) => `[12:0${i}:59] waiting for lock`,
+    (i) => `${["Mon", "Tue", "Wed"][i]}, 0${i + 1} Mar 2026 10:1${i}:00 GMT no route`,
+    (i) => `Checked at 3:0${i} PM: nothing`,
+    (i) => ({ state: "queued", timestamp: 1772000000 + i, checkedAt: 1772000000123 + i }),
+    (i) => ({ state: "queued", server_time: 1772000000.25 + i }),
+    (i) => `1 failed, 2 passed in ${i}.${i}2s`,
+    (i) => `Done (${i + 8}8ms)`,
+    (i) => `real\t0m${i}.012s\nuser\t0m0.${i}04s`,
+    (i) => ({ hits: [], took: i + 3, elapsed_ms: 10 * i, durationMs: i, executionTime: i }),
+    (i) => ({ hits: [], meta: { total_time_ms: i, processing_time: i / 7 } }),
+    (i) => `Finished in ${i}.5 seconds\nTime: 0.${i}1`,
+    (i) => `Segfault (pid ${4000 + i})`,
+    (i) => `(node:${4000 + i}) Warning: listener leak`,
+    (i) => `worker[${4000 + i}]: crashed, PID=${i + 70}`,
+    (i) => `bash: line 1: ${4000 + i} Killed ./build`,
+    (i) => `Process ${500 + i} exited with code 1`,
+    () => ({ error: "denied", request_id: uuid() }),
+    () => ({ error: "denied", requestId: uuid().slice(0, 8), traceId: uuid().replaceAll("-", "") }),
+    (i) => `503 (x-request-id: ab${i}9f) req_01H${i}XK`,
+    (i) => `upstream refused, request 9f3a${i}c2e, rid=7b${i}1d0`,
+    (i) => `<Job object at 0x7f3a2c00${i}d90>`,
+  ])("has results that differ only in noise: %s", (result) => {
+    expect(play(times(3, (i) => call("check", {}, result(i))))).toBe(".wB");
+  });
+
+  test.each([
+    "Error: 401 Unauthorized",
+    "error: could not connect",
+    "TypeError: x is not a function",
+    "Permission denied (publickey).",
+    "ECONNREFUSED",
+    "connect ECONNREFUSED 127.0.0.1:5432",
+    "Request failed with status code 500",
+    "Tool execution failed: quota exceeded",
+    "HTTP 503 Service Unavailable",
+    "ERROR - database is locked",
+    "Command failed with exit code 2",
+    "Service unavailable",
+    "<tool_use_error>File has not been read yet.</tool_use_error>",
+    { error: { code: 429 } },
+    { errors: [{ message: "Bad token" }] },
+    { status: "failed", reason: "locked" },
+    { status: 500, message: "Internal" },
+    { exit_code: 127, stdout: "", stderr: "psql: not found" },
+  ])("is a tool that keeps giving %j", (error) => {
+    expect(play(times(6, (i) => call("query", { i }, error)))).toBe("....wB");
+  });
+
+  test("tells the model to stop using a failing tool, and keeps arguments out of the reason", () => {
+    const turns = times(6, (i) => call("deploy", { secret: `value${i}` }, "Error: no"));
+    const { reason, correction } = watch([TASK, ...turns.slice(0, 5).flat()]).judge(choiceOf(turns[5]));
+    expect(correction).toContain("Stop using deploy");
+    expect(reason).not.toContain("value");
+  });
+
+  const apology =
+    "I apologise for the confusion. I will now look at the configuration file again, find the setting that is wrong, and then correct it so that the build passes";
+  test.each([
+    [
+      "near-identical replies to a harness's nudge",
+      (i) => says(`${apology}${[".", "!", " now."][i]}`, "No tool was used. Use a tool."),
+    ],
+    ["the same reply to continue", () => says(apology, "continue")],
+    ["a command in text", (i) => says(`Thought ${"hm ".repeat(i)}\n\`\`\`bash\nls\n\`\`\``, `a.txt (${i}ms)`)],
+    ["a ReAct action", (i) => says(`Thought ${i}: try\nAction ${i}: search[tides]`, `Observation ${i}: nothing`)],
+    ["an action in XML", () => says("<read_file>\n<path>a</path>\n</read_file>", "[read_file] Result: hello")],
+    [
+      "an action in XML among changing words",
+      (i) =>
+        says(
+          `${["Reading.", "One more look.", "Hm, again."][i]}\n<read_file>\n<path>a</path>\n</read_file>`,
+          "Result: hello",
+        ),
+    ],
+  ])("is %s", (_name, turn) => {
+    expect(play(times(3, turn))).toMatch(/^\.[.w]B$/);
+  });
+
+  test("in text is held for the verdict when one more would break, and acted on next turn if it got out", () => {
+    const after = (count) => watch([TASK, ...times(count, () => says(apology, "continue")).flat()]);
+    expect([1, 2].map((count) => after(count).holdText)).toEqual([false, true]);
+    expect([2, 3].map((count) => after(count).before.kind)).toEqual(["normal", "break"]);
+  });
+});
+
+describe("honest work is", () => {
+  test.each([
+    ["tests after each new edit", (i) => (i % 2 ? tests() : edit(i))],
+    ["a failing build after each new edit", (i) => (i % 2 ? bash("make", "Error: undefined symbol") : edit(i))],
+    [
+      "a failing build after each edit in the shell",
+      (i) => (i % 2 ? bash("make", "Error: no") : bash(`sed -i s/a/${i}/ a.c`, "")),
+    ],
+    [
+      "an edit and the tests in one reply",
+      (i) => calls(["edit_file", { i }], ["bash", { command: "make" }, "Error: no"]),
+    ],
+    ["an edit, the tests and the log", (i) => [edit(i), tests(), bash("cat log", "same")][i % 3]],
+    [
+      "scripts that differ and fail the same test",
+      (i) => bash(`python try${i}.py`, "Traceback (most recent call last):\nAssertionError"),
+    ],
+    ["paging", (i) => call("list", { page: i }, `row ${i}`)],
+    ["paging with a hidden cursor", (i) => call("next_page", {}, { rows: [`row ${i}`] })],
+    [
+      "scrolling through new screenshots",
+      (i) => [
+        call("scroll", {})[0],
+        { role: "tool", content: [{ type: "image_url", image_url: { url: `data:,${i}` } }] },
+      ],
+    ],
+    ["a batch of calls that each succeed", (i) => call("delete", { id: 1000 + i }, "ok")],
+    [
+      "a batch whose results have an empty error",
+      (i) => call("save", { i }, { error: null, errors: [], status: 200, exit_code: 0 }),
+    ],
+    ["a batch of long ids", (i) => call("pin", `{"id": 90071992547409930${10 + i}}`, "ok")],
+    ["searches that find nothing", (i) => call("grep", { pattern: `name${i}` }, "No matches found")],
+    [
+      "greps that exit with 1",
+      (i) => call("bash", { command: `grep ${i} a` }, { exit_code: 1, stdout: "", stderr: "" }),
+    ],
+    ["checks that find no errors", (i) => call("lint", { i }, "Error count: 0")],
+    [
+      "a batch of jobs that are looked up",
+      (i) => call("job", { id: `job-${i}` }, { id: `job-${i}`, status: "failed" }),
+    ],
+    ["errors that differ", (i) => call("compile", { i }, `Error: line ${i + 50}`)],
+    ["an error now and then", (i) => call("fetch", { i }, i % 4 ? "Error: 503" : "page")],
+    [
+      "a repeat after the user says something new",
+      (i) => [...ls(), { role: "user", content: `I added file ${i}. Look.` }],
+    ],
+    ["a repeat that the user asks for", (i) => (i % 2 ? says("Still down.", "Check again") : bash("ping a", "down"))],
+    ["one answer to different questions", (i) => says("Yes.", `Is ${i} a number?`)],
+    [
+      "commands in text that differ by a character",
+      (i) => says(`I will read the next part of the file.\n\`\`\`bash\nsed -n ${i}p a\n\`\`\``, ""),
+    ],
+    [
+      "tests in text after each new edit",
+      (i) =>
+        i % 2 ? says("```bash\npytest\n```", "1 failed") : says(`\`\`\`bash\nsed -i s/a/${i}/ a\n\`\`\``, "done"),
+    ],
+  ])("%s", (_name, turn) => {
+    expect(play(times(24, turn))).not.toContain("B");
+  });
+
+  test.each([
+    (i) => `${i * 4}% done`,
+    (i) => `2026-03-01T10:00:${10 + i}Z processed ${i} of 90 in ${i}s`,
+    (i) => ({ queue_position: 40 - i, request_id: uuid() }),
+    (i) => ({ bytes: 1772000000 + i }),
+    (i) => `ETA ${90 - i}s`,
+    (i) => `${90 - i} seconds remaining`,
+    (i) => `Ready in about ${90 - i} minutes`,
+    (i) => `Encoded 00:${10 + i}:00 of 01:30:00`,
+    (i) => `Process ${i} of 90`,
+    (i) => `request ${100000 + i} of 900000`,
+    (i) => `step ${i}, loss 0.${90 - i}`,
+    () => ({ id: uuid() }),
+    () => ({ next_cursor: uuid() }),
+    () => uuid(),
+  ])("polling whose result moves: %s", (result) => {
+    expect(play(times(12, (i) => call("poll", {}, result(i))))).not.toContain("B");
+  });
+
+  test("a tool in exempt_tools", () => {
+    const settings = { exempt_tools: ["mcp_*"] };
+    expect(
+      play(
+        times(9, () => call("mcp_poll", {}, "Error: no")),
+        { settings },
+      ),
+    ).toBe(".........");
+    expect(play(times(3, ls), { settings })).toBe(".wB");
+  });
+
+  test.each([
+    [() => call("wait", { seconds: 5 }), 9],
+    [() => call("browser_wait_for", { text: "Ready" }), 9],
+    [() => bash("sleep 30 && curl localhost/health", "starting"), 9],
+    [(i) => (i % 2 ? call("job", {}, "running") : call("sleep", { seconds: 5 })), 17],
+  ])("deliberate waiting, though not for ever: %s", (turn, at) => {
+    expect(firstBreak(times(24, turn))).toBe(at);
+  });
+});
+
+describe("the window", () => {
+  test("needs nothing stored when the request carries its history", () => {
+    expect(play(times(3, ls), { remember: false })).toBe(".wB");
+  });
+
+  test.each([
+    ["the task and the last turn", (earlier) => [TASK, ...earlier.slice(-1).flat()]],
+    ["the last turn alone", (earlier) => (earlier.length ? earlier.at(-1) : [TASK])],
+    ["the last two turns", (earlier) => [TASK, ...earlier.slice(-2).flat()]],
+  ])("survives a client that sends %s", (_name, send) => {
+    expect(
+      play(
+        times(5, (i) => bash(`cat ${i % 2}`, "text")),
+        { send },
+      ),
+    ).toBe("...wB");
+    expect(
+      play(
+        times(12, (i) => (i % 2 ? tests() : edit(i))),
+        { send },
+      ),
+    ).not.toContain("B");
+  });
+
+  test.each([
+    ["a one-shot request", [TASK], "normal"],
+    ["a client's retry of a turn", [TASK, ...ls()], "warning"],
+  ])("does not count %s twice", (_name, messages, kind) => {
+    let stored: unknown;
+    for (let i = 0; i < 6; i++) {
+      const { window, judge } = watch(messages, stored);
+      stored = window;
+      expect(judge(choiceOf(ls())).kind).toBe(kind);
+    }
+  });
+
+  test("lets a session recover after a break", () => {
+    expect(play([ls(), ls(), ls(), edit(1), ls()])).toBe(".wB..");
+  });
+
+  test("follows duplicate_threshold and window_size", () => {
+    expect(play(times(5, ls), { settings: { duplicate_threshold: 5 } })).toBe("...wB");
+    expect(
+      play(
+        times(9, (i) => bash(`cat ${i % 3}`)),
+        { settings: { window_size: 4 } },
+      ),
+    ).not.toContain("B");
+    expect(play(times(4, ls), { settings: { enabled: false } })).toBe("....");
+  });
+
+  test("holds no text", () => {
+    const { window } = watch([TASK, ...call("deploy", { key: "hunter" }, "walrus"), ...says("penguin", "ostrich")]);
+    expect(JSON.stringify(window)).not.toMatch(/build|deploy|hunter|walrus|penguin|ostrich/);
+  });
+
+  test("reads no more of a long history than of a short one", () => {
+    const reads = (turns) => {
+      let count = 0;
+      const messages = [TASK, ...times(turns, edit).flat()];
+      watch(new Proxy(messages, { get: (target, key) => ++count && target[key] })).judge(choiceOf(ls()));
+      return count;
+    };
+    expect(reads(4000)).toBe(reads(40));
+  });
+});
