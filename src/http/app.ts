@@ -11,6 +11,7 @@ import { errorResponse } from "./error-response.ts";
 import { forward } from "./forward.ts";
 import { HEADER_PREFIX, withHeaders } from "./gateway-headers.ts";
 import { listModels } from "./list-models.ts";
+import { discardBody } from "./read-body.ts";
 
 type App = { Bindings: Env; Variables: { requestId: string } };
 
@@ -68,7 +69,8 @@ app.notFound((c) => {
 });
 app.onError(refuse);
 
-function refuse(error: unknown, c: Context<App>): Response {
+async function refuse(error: unknown, c: Context<App>): Promise<Response> {
+  await discardBody(c.req.raw);
   return errorResponse(error, c.req.path.startsWith("/v1/messages") ? messagesProtocol : undefined);
 }
 

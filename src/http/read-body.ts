@@ -3,6 +3,8 @@ import { parseLossless } from "../shared/json.ts";
 import { LIMITS } from "../shared/limits.ts";
 import { measure } from "./skim.ts";
 
+const DISCARD = { bytes: 4 * LIMITS.bodyBytes, ms: 1000 };
+
 const decoder = new TextDecoder();
 
 /** Whether the request declares its size. Throws if that is too large. */
@@ -47,12 +49,29 @@ function whyNotJson(bytes: Uint8Array, error: unknown): string {
 async function readUndeclared(request: Request): Promise<Uint8Array> {
   const pieces: Uint8Array[] = [];
   let size = 0;
-  for await (const piece of request.body ?? []) {
+  for await (const piece of request.body?.values({ preventCancel: true }) ?? []) {
     size += piece.length;
     if (size > LIMITS.bodyBytes) throw tooLarge();
     pieces.push(piece);
   }
   return new Blob(pieces).bytes();
+}
+
+/**
+ * Reads a refused request to its end, within bounds. A client that is still sending when the connection closes sees a
+ * broken pipe in place of the refusal.
+ */
+export async function discardBody({ body }: Request): Promise<void> {
+  if (!body || body.locked) return;
+  const reader = body.getReader();
+  const timer = setTimeout(() => reader.cancel().catch(() => {}), DISCARD.ms);
+  try {
+    for (let size = 0; size < DISCARD.bytes; ) size += (await reader.read()).value?.length ?? Infinity;
+  } catch {
+    // The client has gone.
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 function tooLarge(): GatewayError {
