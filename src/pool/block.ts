@@ -9,6 +9,8 @@ export interface Block {
   freeAt?: number;
   /** What a request could queue for. */
   wait?: "slot" | "time";
+  /** Where only the reservations of calls in flight fill a budget: tells when that is no longer so. */
+  isOver?(): boolean;
   /** The next tier may be tried whatever `escalate_on` says, since nothing has failed. */
   passable?: true;
 }

@@ -58,24 +58,42 @@ export function clientLimits({ limits }: Client): Claim["limits"] {
 }
 
 /** What the token budgets mean for a request. */
-export function checkTokens(core: Core, request: AdmitRequest) {
+export function checkTokens(core: Core, { client }: AdmitRequest) {
   const { policy } = core.config.reliability.token_budget;
   const hourly = hourlyBudget(core);
-  const own = clientBudget(core, request.client.id, "tokens_per_day", clientLimits(request.client).tokens);
-  const stop = (policy === "hard_stop" ? [own, hourly] : [own]).find(isFull);
+  const own = () => clientBudget(core, client.id, "tokens_per_day", clientLimits(client).tokens);
   return {
-    budgetUsed: Math.max(hourly.spent / hourly.limit, own.spent / own.limit),
-    refusal: stop && refuse(core, stop, request.requestId),
+    budgetUsed: Math.max(...[hourly, own()].map(({ spent, limit }) => spent / limit)),
+    stop: stopAmong(() => (policy === "hard_stop" ? [own(), hourlyBudget(core)] : [own()])),
     /** The spent hourly budget, where its policy keeps requests at home. */
-    demotedBy: policy === "escalate" && hourly.spent >= hourly.limit ? hourly : undefined,
+    demotedBy: policy === "escalate" && isSpent(hourly) ? hourly : undefined,
   };
 }
 
 /** What keeps this client from the cloud. */
 export function cloudBlock(core: Core, client: Client, demotedBy: Budget | undefined): Block | undefined {
-  const own = clientBudget(core, client.id, "cloud_usd_per_day", clientLimits(client).usd);
-  const full = [cloudBudget(core), own].find(isFull) ?? demotedBy;
-  return full && { outcome: "preempted_limited", category: "budget_exceeded", passable: true, ...explain(core, full) };
+  const stop = stopAmong(() => [
+    cloudBudget(core),
+    clientBudget(core, client.id, "cloud_usd_per_day", clientLimits(client).usd),
+    ...(demotedBy ? [demotedBy] : []),
+  ]);
+  if (!stop) return undefined;
+  const { budget, isOver } = stop;
+  return {
+    outcome: "preempted_limited",
+    category: "budget_exceeded",
+    passable: true,
+    isOver,
+    ...explain(core, budget),
+  };
+}
+
+/** A reservation is a worst case and mostly comes back, so a budget that is full but not spent is worth waiting for. */
+function stopAmong(read: () => Budget[]): { budget: Budget; isOver?(): boolean } | undefined {
+  const full = read().filter(isFull);
+  const spent = full.find(isSpent);
+  if (spent) return { budget: spent };
+  return full[0] && { budget: full[0], isOver: () => !stopAmong(read)?.isOver };
 }
 
 export function charge(core: Core, claim: Claim, tokens: number, usd: number): void {
@@ -100,6 +118,7 @@ export function charge(core: Core, claim: Claim, tokens: number, usd: number): v
 export const sum = (a: number, b: number): number => Math.round((a + b) * 1e12) / 1e12;
 
 const isFull = ({ spent, reserved, limit }: Budget) => sum(spent, reserved) >= limit;
+const isSpent = ({ spent, limit }: Budget) => spent >= limit;
 
 function title({ name, client, limit }: Budget): string {
   const size = name === "cloud_usd_per_day" ? `$${limit}` : `${limit} tokens`;
@@ -108,7 +127,7 @@ function title({ name, client, limit }: Budget): string {
 
 function explain(core: Core, budget: Budget): { reason: string; freeAt?: number } {
   if (budget.limit === 0) return { reason: `${title(budget)} allows no cloud spend` };
-  if (budget.spent < budget.limit) {
+  if (!isSpent(budget)) {
     const reason = `what is left of ${title(budget)} is reserved by requests in flight, until they end`;
     return { reason, freeAt: core.clock.now() + RESERVED_RETRY_MS };
   }
@@ -116,7 +135,7 @@ function explain(core: Core, budget: Budget): { reason: string; freeAt?: number 
   return { reason: `${title(budget)} is spent, and resets at ${isoTime(core.clock, freeAt)}`, freeAt };
 }
 
-function refuse(core: Core, budget: Budget, requestId: string): Admission["refusal"] {
+export function refuse(core: Core, budget: Budget, requestId: string): Admission["refusal"] {
   const { reason, freeAt = 0 } = explain(core, budget);
   const message = `The request was refused: ${reason}.`;
   core.events.refusal(subject(budget), { type: "budget", message, requestId, data: facts(budget, "refused") });

@@ -1,6 +1,6 @@
 // One look at a ticket: refuse it, give it a lease, have it wait, or tell it that nothing can serve.
 import { own } from "../../shared/json.ts";
-import { checkTokens } from "../budgets.ts";
+import { checkTokens, refuse } from "../budgets.ts";
 import { secondsUntil } from "../clock.ts";
 import type { Core } from "../core.ts";
 import { freshMemory, isSustained } from "../macs.ts";
@@ -11,8 +11,11 @@ import { placesOf, type Walk, walk } from "./walk.ts";
 
 export function decide(core: Core, ticket: Ticket): Admission | Wait {
   const { request } = ticket;
-  const { budgetUsed, refusal, demotedBy } = checkTokens(core, request);
-  if (refusal) return { skipped: [], budgetUsed, refusal };
+  const { budgetUsed, stop, demotedBy } = checkTokens(core, request);
+  if (stop?.isOver && core.clock.now() < ticket.deadline) {
+    return { until: ticket.deadline, slots: [], reservations: [stop.isOver], probe: [] };
+  }
+  if (stop) return { skipped: [], budgetUsed, refusal: refuse(core, stop.budget, request.requestId) };
 
   // Embeddings never move to another model.
   const demote = demotedBy !== undefined && request.maxTokens > 0;
@@ -45,12 +48,19 @@ function cheapestFirst(core: Core, request: AdmitRequest): string[] {
 }
 
 function waitFor(core: Core, { deadline }: Ticket, { skips, probe }: Walk): Wait | undefined {
-  if (probe) return { until: Infinity, slots: [], probe };
+  if (probe) return { until: Infinity, slots: [], reservations: [], probe };
   if (core.clock.now() >= deadline) return undefined;
   const open = skips.filter(({ avoided }) => !avoided);
   const slots = open.flatMap((skip) => (skip.wait === "slot" && core.sites.get(skip.provider)) || []);
-  if (slots.length === 0 && soonest(open.filter(({ wait }) => wait === "time")) > deadline) return undefined;
-  return { until: Math.min(deadline, soonest(open.filter(({ wait }) => wait !== "slot"))), slots, probe: [] };
+  const reservations = open.flatMap(({ isOver }) => isOver ?? []);
+  const freesInTime = soonest(open.filter(({ wait }) => wait === "time")) <= deadline;
+  if (slots.length === 0 && reservations.length === 0 && !freesInTime) return undefined;
+  return {
+    until: Math.min(deadline, soonest(open.filter(({ wait }) => wait !== "slot"))),
+    slots,
+    reservations,
+    probe: [],
+  };
 }
 
 function soonest(skips: Skip[]): number {
@@ -59,7 +69,7 @@ function soonest(skips: Skip[]): number {
 
 /** Time spent waiting shows on the first thing that was waited for in vain. */
 function attemptsOf(core: Core, ticket: Ticket, skips: Skip[]): Admission["skipped"] {
-  const waitedFor = skips.find(({ wait, outcome }) => wait === "slot" || outcome === "failed");
+  const waitedFor = skips.find(({ wait, isOver, outcome }) => wait === "slot" || isOver || outcome === "failed");
   return skips
     .filter(({ avoided }) => !avoided)
     .map((skip) => {

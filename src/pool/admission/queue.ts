@@ -60,13 +60,16 @@ export function createQueue(core: Core, timers: Timers, hooks: { onAlarm(): void
   function isDue({ wait }: Waiter, who: "due" | "all", now: number): boolean {
     if (!wait) return false;
     if (wait.probe.length > 0) return wait.probe.every(({ name }) => core.state.macs.get(name)?.probedAt !== undefined);
-    return who === "all" || wait.until <= now || wait.slots.some((site) => hasFreeSlot(core, site));
+    if (who === "all" || wait.until <= now) return true;
+    return wait.slots.some((site) => hasFreeSlot(core, site)) || wait.reservations.some((isOver) => isOver());
   }
 
   function rearm(): void {
     let time = Infinity;
     const expiry = core.leases.nextExpiry();
-    for (const { wait } of waiters) if (wait) time = Math.min(time, wait.until, wait.slots[0] ? expiry : Infinity);
+    for (const { wait } of waiters) {
+      if (wait) time = Math.min(time, wait.until, wait.slots[0] || wait.reservations[0] ? expiry : Infinity);
+    }
     setAlarm(time);
   }
 

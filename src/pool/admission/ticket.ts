@@ -34,10 +34,11 @@ export interface Offer {
   hasOtherKey: boolean;
 }
 
-/** What a ticket sleeps until: a time, or a free slot of one of these providers. */
+/** What a ticket sleeps until: a time, a free slot of one of these providers, or the end of a wait for reservations. */
 export interface Wait {
   until: number;
   slots: Site[];
+  reservations: (() => boolean)[];
   /** Macs to probe first. */
   probe: Site[];
 }

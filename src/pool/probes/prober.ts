@@ -20,7 +20,7 @@ export interface Prober {
   review(): void;
   /** Asks a Mac for its models now. */
   learn(site: Site): void;
-  /** Asks again, if what a Mac told is old: a model may since have been loaded with another context length. */
+  /** Asks unless the Mac has told lately: a model may since have been loaded with another context length. */
   refresh(site: Site): void;
 }
 
@@ -77,8 +77,8 @@ export function createProber(core: Core, timers: Timers, probe: Probe, onResult:
     learn,
     refresh(site) {
       const mac = core.state.macs.get(site.name);
-      if (!mac || mac.reach.outage) return;
-      if (clock.now() - (mac.probedAt ?? -Infinity) >= probeInterval(core)) learn(site);
+      if (mac?.reach.outage) return;
+      if (clock.now() - (mac?.probedAt ?? -Infinity) >= probeInterval(core)) learn(site);
     },
   };
 }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { say } from "../../support/upstream.ts";
-import { atOnce, repeat, startRig, story } from "../support/rig.ts";
+import { atOnce, eventually, held, repeat, startRig, story } from "../support/rig.ts";
 
 const using = (usage) => say("Hi", { usage: { prompt_tokens: 5, completion_tokens: 95, ...usage } });
 const SHORT = { max_tokens: 100 };
@@ -16,24 +16,13 @@ const start = (token_budget) =>
     { reliability: { token_budget: { cloud_usd_per_day: 0.5, ...token_budget } } },
   );
 
-/** Sends 100 at once, then single requests to use up what their reservations left. */
-async function flood(rig, ask) {
-  const responses = await atOnce(100, ask);
-  await rig.reported(100);
-  for (let sent = 101; sent <= 105; sent++) {
-    responses.push(await ask());
-    await rig.reported(sent);
-  }
-  return responses;
-}
-
 test.each(["warn_and_continue", "escalate", "hard_stop"])(
   "under %s, 100 requests at once stop at cloud_usd_per_day, and local tiers go on",
   async (policy) => {
     const rig = await start({ policy });
-    const responses = await flood(rig, () => rig.askAlone("cloud", SHORT));
-    expect([rig.calls("cloud"), count(responses, 200), count(responses, 429)]).toEqual([5, 5, 100]);
-    expect(responses.at(-1).body.error).toMatchObject({
+    const responses = await atOnce(100, () => rig.askAlone("cloud", SHORT));
+    expect([rig.calls("cloud"), count(responses, 200), count(responses, 429)]).toEqual([5, 5, 95]);
+    expect(responses.find(({ status }) => status === 429).body.error).toMatchObject({
       type: "budget_exceeded",
       message: expect.stringMatching(/cloud_usd_per_day.*resets at/),
     });
@@ -44,11 +33,20 @@ test.each(["warn_and_continue", "escalate", "hard_stop"])(
   },
 );
 
+test("a burst that reserves the whole cloud cap but spends little of it is answered in full", async () => {
+  const answer = held();
+  const rig = await startRig({ cloud: { answer } });
+  const responses = atOnce(60, () => rig.askAlone("cloud"));
+  await eventually(async () => (await rig.status()).queue.waiting).toBeGreaterThan(0);
+  answer.release();
+  expect(count(await responses, 200)).toBe(60);
+});
+
 test("under hard_stop, 100 requests at once stop at per_hour", async () => {
   const rig = await start({ policy: "hard_stop", per_hour: 1000 });
-  const responses = await flood(rig, () => rig.ask("home", SHORT));
-  expect([rig.calls("home"), rig.calls("cloud"), count(responses, 429)]).toEqual([10, 0, 95]);
-  const { body, headers } = responses.at(-1);
+  const responses = await atOnce(100, () => rig.ask("home", SHORT));
+  expect([rig.calls("home"), rig.calls("cloud"), count(responses, 429)]).toEqual([10, 0, 90]);
+  const { body, headers } = responses.find(({ status }) => status === 429);
   expect(body.error).toMatchObject({ type: "budget_exceeded", message: expect.stringMatching(/per_hour.*resets at/) });
   expect(Number(headers.get("retry-after"))).toBeGreaterThan(3500);
   await rig.admin("POST", "/admin/budgets/per_hour/reset");

@@ -109,3 +109,28 @@ test("a local-only client gets no cloud target, by a tier or by name", async () 
     expect((await bench.admit({ ...local, ...request })).refusal.type).toBe("permission_error");
   }
 });
+
+test.each([
+  ["per_hour", { per_hour: 200, policy: "hard_stop" }, {}],
+  ["cloud_usd_per_day", { cloud_usd_per_day: 0.001 }, {}],
+  ["a client's tokens_per_day", {}, client({ tokens_per_day: 200 })],
+  ["a client's cloud_usd_per_day", {}, client({ cloud_usd_per_day: 0.001 })],
+])(
+  "while %s is only reserved, requests wait their turn; once it is spent, they are refused",
+  async (_, budget, who) => {
+    const bench = await start(budget);
+    const request = { ...CLOUD, ...who };
+    const holder = await bench.admit(request);
+    const waiters = await repeat(3, () => bench.enqueue(request));
+    const impatient = bench.enqueue({ ...request, maxWaitMs: 8 * SECOND });
+    const fate = ({ admission }) => admission && (admission.lease ? "served" : "refused");
+    await bench.pass(8 * SECOND);
+    expect([...waiters, impatient].map(fate)).toEqual([undefined, undefined, undefined, "refused"]);
+    bench.settle(holder, "ok", { tokens: 1, usd: 1e-6 });
+    await bench.pass(0);
+    expect(waiters.map(fate)).toEqual(["served", undefined, undefined]);
+    bench.settle(waiters[0].admission, "ok", { tokens: 200, usd: 0.001 });
+    await bench.pass(0);
+    expect(waiters.map(fate)).toEqual(["served", "refused", "refused"]);
+  },
+);

@@ -60,6 +60,17 @@ describe("a sleeping Mac", () => {
     });
   });
 
+  test("the Macs of several tiers are first asked together, so their silences do not add up", async () => {
+    const file = twoTiers({ type: "agent" });
+    file.providers.other = file.providers.home;
+    file.tiers = { fast: file.tiers.fast, long: { provider: "other", model: "long" }, cloud: file.tiers.cloud };
+    const bench = await startPool(file);
+    bench.health = () => new Promise(() => {});
+    const waiter = bench.enqueue();
+    await bench.pass(4 * SECOND);
+    expect(waiter.admission.lease.tier).toBe("cloud");
+  });
+
   test("a Mac that answers a probe with an error is not offline", async () => {
     const bench = await startPool(twoTiers({ type: "agent" }));
     bench.health = async () => ({ status: "down", result: "model_unavailable" });
