@@ -22,6 +22,11 @@ export interface Figure {
   misses?: string[];
 }
 
+/** A figure that is met only if none of its cases is missed. */
+export function allOf(name: string, cases: number, misses: string[]): Figure {
+  return { name, value: cases - misses.length, of: cases, atLeast: cases, misses };
+}
+
 /** What the model server says: an OpenAI assistant message. */
 export interface Answer {
   message: { content?: string | null; reasoning?: string; tool_calls?: object[] | null; [field: string]: unknown };
