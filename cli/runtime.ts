@@ -12,6 +12,8 @@ export interface RuntimeOptions {
   /** Where the objects keep their state; without it, a temporary folder. */
   dataDir?: string;
   onLog(line: string): void;
+  /** Opens V8's inspector on a free loopback port, for the benchmarks. */
+  inspect?: boolean;
 }
 
 export interface Runtime {
@@ -28,6 +30,7 @@ export async function startRuntime({
   port,
   dataDir,
   onLog,
+  inspect,
 }: RuntimeOptions): Promise<Runtime> {
   const object = (exportName: string) => ({ type: "durable-object", worker: WORKER_NAME, exportName }) as const;
   const sqlite = { type: "durable-object", storage: "sqlite" } as const;
@@ -36,6 +39,7 @@ export async function startRuntime({
     host: "127.0.0.1",
     port: 0,
     cf: false,
+    inspectorPort: inspect ? 0 : undefined,
     logRequests: false,
     telemetry: { enabled: false },
     resourcePersistencePath: dataDir,
