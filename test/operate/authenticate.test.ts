@@ -1,5 +1,5 @@
 // The front Worker's memory of keys, against a stand-in Ledger and a fake clock.
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { authenticate } from "../../src/clients/authenticate.ts";
 import { mintKey, sameSecret } from "../../src/clients/key-format.ts";

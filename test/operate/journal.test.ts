@@ -1,5 +1,5 @@
 // The journal on the real write-behind store, with a Map for a disk and a fake clock.
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { Store } from "../../durable-objects/store.ts";
 import { Journal } from "../../src/journal/journal.ts";

@@ -100,7 +100,8 @@ const PROPERTIES = {
 export const KNOWN_FIELDS = [
   ...Object.keys(PROPERTIES),
   ...["cache_control", "metadata", "context_management", "container", "mcp_servers", "service_tier", "speed"],
-  ...["inference_geo", "diagnostics", "betas", "anthropic_beta", "anthropic_version"],
+  ...["inference_geo", "diagnostics", "betas", "anthropic_beta", "anthropic_version", "thread", "compaction"],
+  ...["billing_policy", "fallbacks", "fallback_credit_token"],
 ];
 
 export const checkRequest = envelope<MessagesRequest>({

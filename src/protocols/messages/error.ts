@@ -1,4 +1,5 @@
 import type { ErrorType, GatewayError } from "../../shared/errors.ts";
+import { THREAD_NOT_FOUND } from "./thread.ts";
 
 /** Anthropic's nearest type. The gateway's own travels in `code`. */
 const TYPES: Record<ErrorType, string> = {
@@ -21,8 +22,9 @@ export function errorBody({ type, message, details }: GatewayError) {
   const { code = type, retryAfter, attempts } = details;
   // Claude Code knows by these words that it should compact the conversation.
   const prefix = code === "context_length_exceeded" ? "prompt is too long: " : "";
+  const forSdk = code === THREAD_NOT_FOUND ? { error_code: code } : undefined;
   return {
     type: "error",
-    error: { type: TYPES[type], code, message: prefix + message, retry_after: retryAfter, attempts },
+    error: { type: TYPES[type], code, message: prefix + message, retry_after: retryAfter, attempts, details: forSdk },
   };
 }

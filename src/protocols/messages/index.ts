@@ -9,12 +9,14 @@ import { checkRequest, KNOWN_FIELDS, type MessagesRequest } from "./envelope.ts"
 import { errorBody } from "./error.ts";
 import { messageEvents } from "./events.ts";
 import { historyOf } from "./history.ts";
+import { refuseContinuedThread } from "./thread.ts";
 import { toolsOf } from "./tools.ts";
 
 export const messagesProtocol: Protocol = {
   name: "messages",
   errorBody,
   parse(json) {
+    refuseContinuedThread(json);
     const body = checkRequest(json);
     const { drop, warnings } = dropList();
     return {

@@ -119,7 +119,8 @@ export const KNOWN_FIELDS = [
   ...Object.keys(PROPERTIES),
   ...["previous_response_id", "conversation", "prompt", "background", "store", "include", "truncation", "metadata"],
   ...["client_metadata", "context_management", "max_tool_calls", "moderation", "service_tier", "top_logprobs"],
-  ...["safety_identifier", "prompt_cache_retention", "prompt_cache_options"],
+  ...["safety_identifier", "prompt_cache_retention", "prompt_cache_options", "access_programs"],
+  ...["background_options", "storage_routing"],
 ];
 
 export const checkRequest = envelope<ResponsesRequest>({
