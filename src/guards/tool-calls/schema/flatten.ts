@@ -1,6 +1,6 @@
 // Rewrites a schema of any draft as draft 2020-12 with only the keywords that assert something, and with every
 // reference turned into an index. The library would otherwise compile a target again each time it follows a `$ref`.
-import { isObject, type JsonObject } from "../../../shared/json.ts";
+import { isObject, type JsonObject, own } from "../../../shared/json.ts";
 import { indexReferences, type Located, refStandsAlone } from "./references.ts";
 
 export type FlatSchema = JsonObject | boolean;
@@ -9,13 +9,26 @@ const MAX_SUBSCHEMAS = 20_000;
 const ONE = "items contains additionalProperties propertyNames not if then else unevaluatedItems unevaluatedProperties";
 const LIST = "allOf anyOf oneOf prefixItems";
 const MAP = "properties patternProperties dependentSchemas";
-const PLAIN = `type enum const pattern required dependentRequired uniqueItems multipleOf minimum maximum exclusiveMinimum
-  exclusiveMaximum minLength maxLength minItems maxItems minContains maxContains minProperties maxProperties`;
+const BOUNDS = `multipleOf minimum maximum exclusiveMinimum exclusiveMaximum minLength maxLength minItems maxItems
+  minContains maxContains minProperties maxProperties`;
 const SHAPES = new Map(
-  Object.entries({ one: ONE, list: LIST, map: MAP, plain: PLAIN }).flatMap(([shape, keywords]) =>
+  Object.entries({ one: ONE, list: LIST, map: MAP, bound: BOUNDS }).flatMap(([shape, keywords]) =>
     keywords.split(/\s+/).map((keyword) => [keyword, shape]),
   ),
 );
+
+const TYPES = new Set<unknown>(["null", "boolean", "integer", "number", "string", "array", "object"]);
+
+/** What the other keywords must hold. One that is malformed is dropped, or it might refuse every call. */
+const WELL_FORMED: Record<string, (value: unknown) => boolean> = {
+  type: (value) => [value].flat().length > 0 && [value].flat().every((name) => TYPES.has(name)),
+  enum: Array.isArray,
+  const: () => true,
+  pattern: (value) => typeof value === "string",
+  required: Array.isArray,
+  dependentRequired: isObject,
+  uniqueItems: (value) => value === true,
+};
 
 /** The outermost schema that bears each `$dynamicAnchor` name, on the way to where we are. */
 type Scope = Map<string, Located>;
@@ -52,10 +65,10 @@ export function flatten(schema: unknown): FlatSchema[] {
     if (refStandsAlone(at.schema, at.draft)) return flat;
     const child = (inner: unknown) => rewrite(references.child(at, inner), scope);
     for (const [keyword, value] of Object.entries(modernise(at.schema))) {
-      const shape = value === undefined ? undefined : SHAPES.get(keyword);
-      if (shape === "plain") flat[keyword] = value;
-      else if (shape === "one") flat[keyword] = child(value);
-      else if (shape === "list" && Array.isArray(value)) flat[keyword] = value.map(child);
+      const shape = SHAPES.get(keyword);
+      if (shape === "bound" ? typeof value === "number" : own(WELL_FORMED, keyword)?.(value)) flat[keyword] = value;
+      else if (shape === "one" && (isObject(value) || typeof value === "boolean")) flat[keyword] = child(value);
+      else if (shape === "list" && Array.isArray(value) && value.length) flat[keyword] = value.map(child);
       else if (shape === "map" && isObject(value))
         flat[keyword] = Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, child(inner)]));
     }
@@ -71,9 +84,10 @@ export function flatten(schema: unknown): FlatSchema[] {
   return flat;
 }
 
-/** Spells the keywords of drafts 4 to 7 as 2020-12 does. */
+/** Spells the keywords of drafts 4 to 7, and Gemini's types, as 2020-12 does. */
 function modernise(schema: JsonObject): JsonObject {
   const modern = { ...schema };
+  if (typeof schema.type === "string") modern.type = schema.type.toLowerCase();
   if (Array.isArray(schema.items)) Object.assign(modern, { prefixItems: schema.items, items: schema.additionalItems });
   if (schema.exclusiveMinimum === true) modern.exclusiveMinimum = schema.minimum;
   if (schema.exclusiveMaximum === true) modern.exclusiveMaximum = schema.maximum;
