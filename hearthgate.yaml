@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=./hearthgate.schema.json
-# An example. docs/configuration.md has every key; `hearthgate setup` writes this file for your own models.
+# An example, which `hearthgate setup` replaces while this line is here.
+# docs/configuration.md has every key.
 
 providers:
   mac:

@@ -53,7 +53,7 @@ function parameters({ id, sizeBytes }: Model): number {
   return sizeBytes ? sizeBytes / BYTES_PER_PARAMETER : Number.MAX_VALUE;
 }
 
-function tierName(id: string, taken: string[]): string {
+export function tierName(id: string, taken: string[]): string {
   const short = id.startsWith("/") ? id.slice(id.lastIndexOf("/")) : id;
   const base = short.replace(/[^\w.:/@+-]+/g, "-").replace(/^[^a-z\d]+/i, "") || "model";
   let name = base;

@@ -25,3 +25,18 @@ export function upstreamOption(): Option {
     collect,
   );
 }
+
+export function nameOption(): Option {
+  const description = "the name of the Worker and its tunnel (default: as last used, else hearthgate)";
+  return new Option("--name <name>", description).argParser((text) => {
+    if (/^[a-z\d]([a-z\d-]{0,52}[a-z\d])?$/.test(text)) return text;
+    throw new InvalidArgumentError("Use up to 54 lower-case letters, digits and inner dashes.");
+  });
+}
+
+export function accountOption(): Option {
+  return new Option("--account <id>", "the Cloudflare account, where the login has several").argParser((text) => {
+    if (/^[\da-f]{32}$/.test(text)) return text;
+    throw new InvalidArgumentError("Use the account's id of 32 hexadecimal digits. `npx wrangler whoami` lists them.");
+  });
+}

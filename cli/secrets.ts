@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../src/config/types.ts";
 import { readSecret } from "../src/shared/secrets.ts";
@@ -47,6 +47,12 @@ export async function ensureSecrets(dir = ".", env: NodeJS.ProcessEnv = process.
 /** Sets variables in `dir`/.dev.vars, which gets mode 600 and is otherwise left as it was. */
 export function saveSecrets(values: Secrets, dir = "."): Promise<void> {
   return update(dir, () => values);
+}
+
+/** A .dev.vars beside the configuration belongs to it. */
+export function secretsFolder(configPath: string | undefined): string {
+  const beside = dirname(configPath ?? "");
+  return existsSync(join(beside, SECRETS_FILE)) ? beside : ".";
 }
 
 export function newSecret(): string {

@@ -30,7 +30,6 @@ export async function writeWorker(dir: string, config: Config): Promise<void> {
 }
 
 export function wranglerConfig({ config, name = WORKER_NAME, vpcServices = {} }: Deployment) {
-  const bindings = new Set(Object.values(config.providers).flatMap((p) => (p.enabled && p.binding) || []));
   return {
     name,
     main: "worker.js",
@@ -41,12 +40,21 @@ export function wranglerConfig({ config, name = WORKER_NAME, vpcServices = {} }:
     keep_names: false,
     durable_objects: { bindings: Object.entries(OBJECTS).map(([name, class_name]) => ({ name, class_name })) },
     migrations: [{ tag: "v1", new_sqlite_classes: Object.values(OBJECTS) }],
-    vpc_services: [...bindings].map((binding) => ({ binding, service_id: serviceId(binding, vpcServices) })),
+    vpc_services: bindingsOf(config).map((binding) => ({ binding, service_id: serviceId(binding, vpcServices) })),
   };
+}
+
+export function bindingsOf({ providers }: Config): string[] {
+  return [...new Set(Object.values(providers).flatMap(({ enabled, binding }) => (enabled && binding) || []))];
+}
+
+export function missingService(binding: string): string {
+  const fix = `Run \`hearthgate setup --vpc\` to create one, or deploy with --vpc-service ${binding}=ID.`;
+  return `The binding ${binding} has no Workers VPC service. ${fix}`;
 }
 
 function serviceId(binding: string, vpcServices: Record<string, string>): string {
   const id = own(vpcServices, binding);
   if (id) return id;
-  throw new CliError(`The binding ${binding} has no Workers VPC service. Run \`hearthgate setup\` to create one.`);
+  throw new CliError(missingService(binding));
 }

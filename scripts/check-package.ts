@@ -51,7 +51,9 @@ async function checkServer(args: string[], secret: string): Promise<void> {
   try {
     const origin = await new Promise<string>((resolve, reject) => {
       child.stdout.on("data", (text) => {
-        const own = String(text).match(/http:\/\/127\.0\.0\.1:\d+/g)?.find((url) => !model.url.startsWith(`${url}/`));
+        const own = String(text)
+          .match(/http:\/\/127\.0\.0\.1:\d+/g)
+          ?.find((url) => !model.url.startsWith(`${url}/`));
         if (own) resolve(own);
       });
       exited.then(() => reject(new Error(`hearthgate ${args[0]} ended before it printed its URL.`)));

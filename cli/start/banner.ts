@@ -1,4 +1,5 @@
 import type { Config, Provider, Target } from "../../src/config/types.ts";
+import { commandLine } from "../host/programs.ts";
 import type { GatewaySecrets } from "../secrets.ts";
 
 const NO_MODEL = `No chat model was found, so a scripted demo model answers for now. To get a real one, install Ollama
@@ -16,8 +17,6 @@ interface Started {
 /** What `start` prints once the gateway answers. */
 export function banner({ url, config, secrets, demo, notes }: Started): string {
   const key = secrets.HEARTHGATE_API_KEY;
-  const body = '{"model":"auto","messages":[{"role":"user","content":"Hello"}]}';
-  const headers = `-H ${quoted(`Authorization: Bearer ${key}`)} -H 'Content-Type: application/json'`;
   const paragraphs = [
     ...(demo ? [NO_MODEL] : []),
     `Hearthgate is running. Ctrl-C stops it.
@@ -26,12 +25,18 @@ export function banner({ url, config, secrets, demo, notes }: Started): string {
   Dashboard  ${url}/dashboard (it asks for HEARTHGATE_ADMIN_KEY)`,
     `Tiers, in the order they are tried:\n${tierLines(config, secrets).join("\n")}`,
     ...notes,
-    `Try it:\n  curl ${url}/v1/chat/completions ${headers} -d ${quoted(body)}`,
+    tryIt(url, key),
   ];
   return `\n${paragraphs.join("\n\n")}\n`;
 }
 
-function tierLines({ tiers, providers, reliability }: Config, secrets: GatewaySecrets): string[] {
+export function tryIt(url: string, key: string): string {
+  const body = '{"model":"auto","messages":[{"role":"user","content":"Hello"}]}';
+  const headers = ["-H", `Authorization: Bearer ${key}`, "-H", "Content-Type: application/json"];
+  return `Try it:\n  ${commandLine(["curl", `${url}/v1/chat/completions`, ...headers, "-d", body])}`;
+}
+
+export function tierLines({ tiers, providers, reliability }: Config, secrets: GatewaySecrets): string[] {
   const { chain } = reliability.escalation;
   const names = [...new Set([...chain, ...Object.keys(tiers)])];
   const width = Math.max(...names.map((name) => name.length));
@@ -57,5 +62,3 @@ function unusable(provider: Provider | undefined, secrets: GatewaySecrets): stri
 }
 
 const printable = (text: string) => text.replace(/\p{C}/gu, "?");
-
-const quoted = (text: string) => `'${text.replaceAll("'", "'\\''")}'`;

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { resolveConfig } from "../../src/config/resolve.ts";
 import type { Config } from "../../src/config/types.ts";
 import { workerBundle } from "../assets.ts";
 import { errorCode } from "../cli-error.ts";
-import { ensureSecrets, type GatewaySecrets, SECRETS_FILE, workerSecrets } from "../secrets.ts";
+import { ensureSecrets, type GatewaySecrets, secretsFolder, workerSecrets } from "../secrets.ts";
 import { banner } from "./banner.ts";
 import { claimData, portTaken, requireFreeData, requireFreePort } from "./claims.ts";
 import { guardWorkerd } from "./workerd-guard.ts";
@@ -68,12 +68,6 @@ function stopSignal(): Promise<unknown> {
     // A reader of the log that has gone, as after `npm start | head`, is no reason to crash.
     process.stdout.on("error", () => {});
   });
-}
-
-/** A .dev.vars beside the configuration belongs to it. */
-function secretsFolder(configPath: string | undefined): string {
-  const beside = dirname(configPath ?? "");
-  return existsSync(join(beside, SECRETS_FILE)) ? beside : ".";
 }
 
 async function planFromFile(path: string): Promise<Plan> {

@@ -67,7 +67,10 @@ describe("a mistake names its file, line, key and fix", () => {
     [edit("model:", "modle:"), ':13: tiers.fast.modle: unknown key. Did you mean "model"?'],
     [edit("providers", "provider"), ':2: provider: unknown key. Did you mean "providers"?'],
     [edit("agent", "agnet"), ':4: providers.mac.type: "agnet" does not fit. Did you mean "agent"?'],
-    [edit("provider: mac", "provider: mca"), ':12: tiers.fast.provider: no provider is named "mca". Did you mean "mac"?'],
+    [
+      edit("provider: mac", "provider: mca"),
+      ':12: tiers.fast.provider: no provider is named "mca". Did you mean "mac"?',
+    ],
     [edit("provider: mac", "provider: constructor"), 'no provider is named "constructor". Use one of: mac.'],
     [edit("    model: qwen3:4b\n", ""), ':11: tiers.fast: "model" is missing'],
     [edit(/ +base_url.*\n/, ""), ':3: providers.mac: "base_url" is missing'],
@@ -92,10 +95,16 @@ describe("a mistake names its file, line, key and fix", () => {
     [edit("    enabled", "   enabled"), ":6: is not valid YAML"],
     [edit("enabled: true", "type: openai"), ':6: "type" is written twice'],
     [add("aliases: { fast: fast }"), ":17: aliases.fast: this name already means a tier"],
-    [add("groups: { panel: { tiers: [fats] } }"), 'groups.panel.tiers[0]: no tier is named "fats". Did you mean "fast"?'],
+    [
+      add("groups: { panel: { tiers: [fats] } }"),
+      'groups.panel.tiers[0]: no tier is named "fats". Did you mean "fast"?',
+    ],
     [add("loop_detection: {}"), "It belongs under reliability"],
     [add("reliability: { escalation: { chain: [fast, premium] } }"), "cloud_fallback, which adds it"],
-    [add("reliability:\n  token_budget:\n    cloud_usd_per_day:"), ":19: reliability.token_budget.cloud_usd_per_day: has no"],
+    [
+      add("reliability:\n  token_budget:\n    cloud_usd_per_day:"),
+      ":19: reliability.token_budget.cloud_usd_per_day: has no",
+    ],
     [add("cache: { semantic: { provider: nope, model: m } }"), 'no provider is named "nope"'],
     [add("aliases: &a { x: *a }"), "cannot be expanded"],
     [add("\u001b[2J: 1"), "\\u{1b}[2J: unknown key"],
@@ -155,7 +164,8 @@ describe("hearthgate.schema.json", () => {
     if (node.items) yield* keysOf(node.items, value?.[0], path);
     const named = typeof node.additionalProperties === "object";
     for (const key of Object.keys((named ? value : node.properties) ?? {})) {
-      if (!named) yield { key, path: path + key, node: node.properties[key], value: value?.[key], filled: Boolean(value) };
+      if (!named)
+        yield { key, path: path + key, node: node.properties[key], value: value?.[key], filled: Boolean(value) };
       yield* keysOf(childOf(node, key), value?.[key], `${path}${key}.`);
     }
   }

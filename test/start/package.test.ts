@@ -5,15 +5,16 @@ import { unstable_readConfig } from "wrangler";
 import { packageFile } from "../../cli/assets.ts";
 import { loadConfig } from "../../cli/config-file.ts";
 import { wranglerConfig, writeDeployFolder } from "../../cli/wrangler-config.ts";
-import { resolveConfig } from "../../src/config/resolve.ts";
 import manifest from "../../package.json" with { type: "json" };
+import { resolveConfig } from "../../src/config/resolve.ts";
 import { folderWith, hearthgate, run } from "./support.ts";
 
 /** A folder whose `npm` is a stand-in that records its arguments, then runs `script`. */
 function withNpm(script, files = {}) {
   const cwd = folderWith({ ...files, "bin/npm": `#!/bin/sh\necho "$@" >> calls\n${script}\n` });
   chmodSync(join(cwd, "bin/npm"), 0o755);
-  const calls = () => (existsSync(join(cwd, "calls")) ? readFileSync(join(cwd, "calls"), "utf8").trim().split("\n") : []);
+  const calls = () =>
+    existsSync(join(cwd, "calls")) ? readFileSync(join(cwd, "calls"), "utf8").trim().split("\n") : [];
   return { cwd, calls, env: { PATH: `${join(cwd, "bin")}:${process.env.PATH}` } };
 }
 
@@ -91,7 +92,10 @@ describe("deploying", () => {
     const cwd = folderWith();
     const path = await writeDeployFolder(cwd, { config, vpcServices: { MAC: crypto.randomUUID() } });
     const args = ["deploy", "--dry-run", "--config", path, "--outdir", "out"];
-    const wrangler = run(packageFile("node_modules/.bin/wrangler"), args, { cwd, env: { WRANGLER_HIDE_BANNER: "true" } });
+    const wrangler = run(packageFile("node_modules/.bin/wrangler"), args, {
+      cwd,
+      env: { WRANGLER_HIDE_BANNER: "true" },
+    });
     expect(await wrangler.exited, wrangler.output).toBe(0);
     expect(wrangler.output).toMatch(/env\.MAC .*VPC Service/);
     expect(readFileSync(join(cwd, "out/worker.js"), "utf8").includes("the-owners-model")).toBe(true);

@@ -54,7 +54,8 @@ describe("cloud_fallback", () => {
   });
 
   it("takes the address and any keys of a providers entry of that name", () => {
-    const openrouter = (entry) => resolve({ cloud_fallback: { api_key_env: "A" } }, { openrouter: entry }).providers.openrouter;
+    const openrouter = (entry) =>
+      resolve({ cloud_fallback: { api_key_env: "A" } }, { openrouter: entry }).providers.openrouter;
     expect(openrouter({ base_url: "http://localhost:1/v1" })).toMatchObject({
       base_url: "http://localhost:1/v1",
       cloud: true,
@@ -90,7 +91,10 @@ describe("tiers from discovered servers", () => {
   });
 
   it("counts a model as cloud when the first server that has it may be cloud-backed", () => {
-    const { tiers, providers } = build(server(["tiny:1b", "openai/*"], { cloud: true }), server(["tiny:1b", "big:70b"]));
+    const { tiers, providers } = build(
+      server(["tiny:1b", "openai/*"], { cloud: true }),
+      server(["tiny:1b", "big:70b"]),
+    );
     const places = Object.entries(tiers).map(([name, [target]]) => [name, providers[target.provider].cloud]);
     expect(Object.fromEntries(places)).toEqual({ "big:70b": false, "tiny:1b": true, premium: true });
   });

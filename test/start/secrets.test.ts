@@ -33,21 +33,24 @@ it("prefers the environment, unless its value is blank", () => {
   expect(read("A=file\nB=file\n", { A: "env\n", B: " " })).toEqual({ A: "env", B: "file" });
 });
 
-it.each(["utf8", "utf16le", "latin1"])("generates missing secrets once, and leaves the rest of a %s file", async (encoding) => {
-  const original = Buffer.from("# café\r\nHEARTHGATE_API_KEY=mine", encoding);
-  const dir = folderWith({ ".dev.vars": original });
-  const env = { HEARTHGATE_ADMIN_KEY: "from-env" };
-  const secrets = await ensureSecrets(dir, env);
-  expect(secrets).toMatchObject({ HEARTHGATE_API_KEY: "mine", HEARTHGATE_ADMIN_KEY: "from-env" });
-  expect(secrets.HEARTHGATE_STORAGE_KEY).toMatch(/^hg_[\da-f]{48}$/);
-  expect(await ensureSecrets(dir, env)).toEqual(secrets);
+it.each(["utf8", "utf16le", "latin1"])(
+  "generates missing secrets once, and leaves the rest of a %s file",
+  async (encoding) => {
+    const original = Buffer.from("# café\r\nHEARTHGATE_API_KEY=mine", encoding);
+    const dir = folderWith({ ".dev.vars": original });
+    const env = { HEARTHGATE_ADMIN_KEY: "from-env" };
+    const secrets = await ensureSecrets(dir, env);
+    expect(secrets).toMatchObject({ HEARTHGATE_API_KEY: "mine", HEARTHGATE_ADMIN_KEY: "from-env" });
+    expect(secrets.HEARTHGATE_STORAGE_KEY).toMatch(/^hg_[\da-f]{48}$/);
+    expect(await ensureSecrets(dir, env)).toEqual(secrets);
 
-  const saved = readFileSync(join(dir, ".dev.vars"));
-  expect(saved.subarray(0, original.length)).toEqual(original);
-  expect(saved.toString(encoding)).not.toContain("from-env");
-  expect(statSync(join(dir, ".dev.vars")).mode & 0o777).toBe(0o600);
-  expect(readdirSync(dir)).toEqual([".dev.vars"]);
-});
+    const saved = readFileSync(join(dir, ".dev.vars"));
+    expect(saved.subarray(0, original.length)).toEqual(original);
+    expect(saved.toString(encoding)).not.toContain("from-env");
+    expect(statSync(join(dir, ".dev.vars")).mode & 0o777).toBe(0o600);
+    expect(readdirSync(dir)).toEqual([".dev.vars"]);
+  },
+);
 
 it("writes nothing when the environment has every secret", async () => {
   const dir = folderWith();

@@ -64,7 +64,10 @@ it("runs several gateways that start at once, on one set of secrets; a taken por
   const { port } = new URL(gateways[0].url);
   for (const [args, message] of [
     [["--port", port], `Port ${port} is already in use. Stop what is using it, or choose another with --port.\n`],
-    [["--port", "0", "--data", "a"], `The gateway on port ${port} is using a. Stop it, or choose another with --data.\n`],
+    [
+      ["--port", "0", "--data", "a"],
+      `The gateway on port ${port} is using a. Stop it, or choose another with --data.\n`,
+    ],
   ]) {
     const refused = hearthgate(["start", ...args], { cwd });
     expect(await refused.exited).toBe(1);

@@ -8,6 +8,9 @@ import { packageFile } from "../../cli/assets.ts";
 
 export const PATIENT = { timeout: 45_000 };
 
+// Stripping the types of the source takes most of the time of a short command.
+const NODE_COMPILE_CACHE = packageFile("node_modules/.cache/hearthgate-tests");
+
 /** A temporary folder that holds these files. */
 export function folderWith(files = {}) {
   const dir = mkdtempSync(join(tmpdir(), "hearthgate-test-"));
@@ -24,7 +27,7 @@ export function run(command, args, { cwd, env = {} }) {
   const child = spawn(command, args, {
     cwd,
     detached: true,
-    env: { PATH: process.env.PATH, HOME: cwd, HEARTHGATE_DISCOVER: "", ...env },
+    env: { PATH: process.env.PATH, HOME: cwd, HEARTHGATE_DISCOVER: "", NODE_COMPILE_CACHE, ...env },
   });
   const running = { child, output: "", exited: once(child, "close").then(([code]) => code) };
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (running.output += text));
@@ -35,7 +38,8 @@ export function run(command, args, { cwd, env = {} }) {
   return running;
 }
 
-export const hearthgate = (args, options) => run(process.execPath, [packageFile("bin/hearthgate.js"), ...args], options);
+export const hearthgate = (args, options) =>
+  run(process.execPath, [packageFile("bin/hearthgate.js"), ...args], options);
 
 /** Waits for `start` to print its banner, and reads it. */
 export async function started(running) {

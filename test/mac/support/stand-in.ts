@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
 
-const PROGRAM = fileURLToPath(new URL("./stand-in-programs.ts", import.meta.url));
+const PROGRAM = fileURLToPath(new URL("./stand-in-programs.js", import.meta.url));
 
 export function temporaryFolder() {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), "hearthgate-")));
@@ -13,7 +13,7 @@ export function temporaryFolder() {
   return dir;
 }
 
-/** `state` is the world that the programs see and change: see stand-in-programs.ts. */
+/** `state` is the world that the programs see and change: see stand-in-programs.js. */
 export function standIns(names, state = {}) {
   const dir = temporaryFolder();
   const [bin, stateFile, callsFile] = ["bin", "state.json", "calls.jsonl"].map((name) => join(dir, name));

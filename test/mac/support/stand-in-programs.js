@@ -25,7 +25,17 @@ function write(path, text, mode) {
 }
 
 const needCertificate = () => existsSync(certificate) || exit(1, "Cannot determine default origin certificate path.");
-const needLogin = () => state.wranglerLogin || exit(1, "You are not authenticated.");
+const accounts = state.accounts ?? [{ id: "a".repeat(32), name: "Home" }];
+
+function needLogin() {
+  if (!state.wranglerLogin) exit(1, "You are not authenticated.");
+  return accounts.length === 1 || process.env.CLOUDFLARE_ACCOUNT_ID || exit(1, "More than one account available.");
+}
+
+function needTunnelPermission() {
+  if (needLogin() && state.noTunnelPermission) exit(1, "OAuth login does not currently include tunnel permissions.");
+}
+
 const credentials = (path, id) => write(path, JSON.stringify({ TunnelID: id, TunnelSecret: "s3cret" }), 0o400);
 
 const COMMANDS = {
@@ -64,7 +74,22 @@ const COMMANDS = {
     console.error(`INF ${known ? `${name} is already configured to route to your tunnel` : added} tunnelID=${id}`);
   },
 
-  "wrangler whoami --json": () => needLogin() && JSON.stringify({ loggedIn: true }),
+  "wrangler whoami --json": () => {
+    if (!state.wranglerLogin) exit(1, JSON.stringify({ loggedIn: false }, null, 2));
+    return JSON.stringify({ loggedIn: true, accounts }, null, 2);
+  },
+  "wrangler auth token --json": () => JSON.stringify({ type: "oauth", token: "the-login" }),
+  "wrangler tunnel list": () => {
+    needTunnelPermission();
+    const rows = Object.entries(state.tunnels ?? {}).map(([name, id]) => `│ ${id} │ ${name} │ inactive │`);
+    return ["Listing Cloudflare Tunnels", "│ id │ name │ status │", ...rows].join("\n");
+  },
+  "wrangler tunnel create (\\S+)": (name) => {
+    needTunnelPermission();
+    if (state.tunnels?.[name]) exit(1, "You already have a tunnel with this name.");
+    state.tunnels = { ...state.tunnels, [name]: crypto.randomUUID() };
+    return `Creating tunnel "${name}"\nCreated tunnel.\nID: ${state.tunnels[name]}\nName: ${name}`;
+  },
   "wrangler login": () => {
     state.wranglerLogin = true;
   },
@@ -85,8 +110,9 @@ const COMMANDS = {
     const settings = JSON.parse(readFileSync(path, "utf8"));
     assert(existsSync(join(dirname(path), settings.main)));
     state.deployed = { settings, secrets: JSON.parse(readFileSync(secretsFile, "utf8")), secretsFile };
+    state.deployed.account = process.env.CLOUDFLARE_ACCOUNT_ID;
     const targets = [state.workerUrl ?? `https://${settings.name}.someone.workers.dev`];
-    appendFileSync(process.env.WRANGLER_OUTPUT_FILE_PATH, `${JSON.stringify({ type: "deploy", targets })}\n`);
+    write(process.env.WRANGLER_OUTPUT_FILE_PATH, `${JSON.stringify({ type: "deploy", targets })}\n`);
   },
 
   [`launchctl print ${JOB}`]: (label) => {
@@ -102,7 +128,7 @@ const COMMANDS = {
     const [, label] = /<key>Label<\/key>\s*<string>(.+?)</.exec(readFileSync(path, "utf8"));
     assert(path.endsWith(`/Library/LaunchAgents/${label}.plist`));
     if (state.jobs?.[label]) exit(5, "Bootstrap failed: 5: Input/output error");
-    state.jobs = { ...state.jobs, [label]: {} };
+    state.jobs = { ...state.jobs, [label]: { exitCode: state.crashing } };
   },
   [`launchctl bootout ${JOB}`]: (label) => {
     (state.jobs?.[label] ?? exit(3, "Boot-out failed: 3: No such process")).draining = 2;

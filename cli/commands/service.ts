@@ -1,0 +1,57 @@
+import { existsSync } from "node:fs";
+import type { Command } from "commander";
+import { CliError } from "../cli-error.ts";
+import { readSite, type SiteFlags, saveSite } from "../deploy/site.ts";
+import { agentPortOption, upstreamOption } from "../flags.ts";
+import { dryHost, realHost } from "../host/host.ts";
+import { readSecrets } from "../secrets.ts";
+import { installService, uninstallService } from "../service/install.ts";
+import { JOBS, logPath, plistPath } from "../service/jobs.ts";
+import { describe, requireLaunchd, stateOf } from "../service/launchd.ts";
+
+interface Options extends SiteFlags {
+  dryRun?: boolean;
+}
+
+export function register(program: Command): void {
+  const service = program.command("service").description("Keep the agent and cloudflared running under launchd");
+  service
+    .command("install")
+    .description("Install or replace the jobs, with this folder's secrets and tunnel")
+    .addOption(agentPortOption())
+    .addOption(upstreamOption())
+    .option("--dry-run", "print each command and file, and change nothing")
+    .action(install);
+  service.command("uninstall").description("Stop the jobs, and remove their files").action(uninstall);
+  service.command("status").description("Show whether the jobs are running").action(status);
+}
+
+async function install(options: Options): Promise<void> {
+  if (!options.dryRun) requireLaunchd();
+  const host = options.dryRun ? dryHost : realHost;
+  const site = readSite(options);
+  if (site.tunnel && !site.tunnel.hostname && site.port !== readSite().port) {
+    throw new CliError(`The Workers VPC service names the agent's port. Run \`hearthgate setup --port ${site.port}\`.`);
+  }
+  await installService(host, site, readSecrets());
+  saveSite(host, site);
+}
+
+async function uninstall(): Promise<void> {
+  requireLaunchd();
+  await uninstallService(realHost);
+  console.log("The jobs and their copies of the secrets are gone. The tunnel and the Worker are still on Cloudflare.");
+}
+
+async function status(): Promise<void> {
+  requireLaunchd();
+  for (const job of JOBS) {
+    const state = await stateOf(job);
+    const installed = Boolean(state) || existsSync(plistPath(job));
+    const log = state?.pid ? `; log: ${logPath(job)}` : "";
+    console.log(`${job.padEnd(6)}  ${installed ? describe(job, state) + log : "not installed"}`);
+    const wanted = installed || job === "agent" || readSite().tunnel;
+    if (wanted && !state?.pid) process.exitCode = 1;
+  }
+  if (process.exitCode) console.log("`hearthgate service install` starts what is not running.");
+}

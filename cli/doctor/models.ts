@@ -1,0 +1,64 @@
+// The model servers, and whether each tier's model and context length are what the configuration takes them to be.
+import { rows } from "../../local-agent/model-details.ts";
+import type { JsonObject } from "../../src/shared/json.ts";
+import { findServers } from "../local-agent.ts";
+import { askProvider, directUrl } from "./agent.ts";
+import { isModelList } from "./ask.ts";
+import { agentProviders, type Finding, failure, localTargets, ok, type Patient, skipped, warning } from "./finding.ts";
+
+const OLLAMA_DEFAULT_CONTEXT = 4096;
+const RAISE_CONTEXT =
+  "Raise the context length in Ollama's settings, or start it with OLLAMA_CONTEXT_LENGTH=32768. A request cannot.";
+
+export async function* checkServers({ config, secrets, site }: Patient): AsyncIterable<Finding> {
+  if (agentProviders(config).length === 0) return yield skipped("No provider is of type agent.");
+  const notes: string[] = [];
+  const servers = (await findServers(secrets, site.upstreams, (line) => notes.push(line))).servers();
+  for (const { kind, url, models } of servers) yield ok(`${kind} at ${url} has ${models.length} model(s).`);
+  for (const note of notes.filter((line) => line.includes("API key"))) yield warning("A server is locked.", note);
+  if (servers.length === 0) {
+    const fix = "Start Ollama, LM Studio, mlx_lm.server or llama.cpp. Name one on an unusual port with --upstream.";
+    yield failure("No model server answers on this machine.", fix);
+  }
+}
+
+/** Comes after the tool calls, since Ollama tells a context length only once it has loaded the model. */
+export async function* checkModels(patient: Patient): AsyncIterable<Finding> {
+  const { config, secrets, site } = patient;
+  const here = (await findServers(secrets, site.upstreams, () => {})).listing();
+  for (const { tier, provider: name, model, context_tokens } of localTargets(config)) {
+    const provider = config.providers[name];
+    if (!provider) continue;
+    const reply = await askProvider(patient, provider, directUrl(patient, provider));
+    const find = <T extends { id?: unknown }>(list: T[]) =>
+      list.find(({ id }) => id === model || id === `${model}:latest`);
+    const listed = isModelList(reply) ? rows(reply.body, "data") : undefined;
+    // This machine's own reading is seconds fresher than the agent's.
+    const entry: JsonObject | undefined = find(listed ?? here.map((one) => ({ ...one })));
+    const context = Number(entry?.context_length ?? find(here)?.context_length) || undefined;
+    const kind = entry?.owned_by === "library" ? "ollama" : entry?.owned_by;
+
+    if (!entry && (!listed || model === "default_model")) yield skipped(`${tier}: ${name} does not list ${model}.`);
+    else if (!entry) {
+      const fix = `Download it (as with \`ollama pull ${model}\`), or correct tiers.${tier}.model.`;
+      yield failure(`${tier}: ${name} has no model ${model}.`, fix);
+    } else yield judgeContext(`${tier}: ${model}`, kind === "ollama", context, context_tokens);
+  }
+}
+
+function judgeContext(subject: string, ollama: boolean, real: number | undefined, configured?: number): Finding {
+  if (real && configured && configured > real) {
+    const fix = `Set context_tokens to ${real}, or remove it. ${ollama ? RAISE_CONTEXT : ""}`.trim();
+    return failure(`${subject} runs with ${real} tokens of context, but context_tokens says ${configured}.`, fix);
+  }
+  if (ollama && real && real <= OLLAMA_DEFAULT_CONTEXT) {
+    return warning(`${subject} has ${real} tokens of context, Ollama's 4k default. Agents need more.`, RAISE_CONTEXT);
+  }
+  if (real) return ok(`${subject} has ${real} tokens of context.`);
+  if (ollama) {
+    const text = `${subject} is not loaded. If it gets Ollama's 4k default context, old messages vanish in silence.`;
+    return warning(text, RAISE_CONTEXT);
+  }
+  if (configured) return ok(`${subject} is there, and is taken to have ${configured} tokens of context.`);
+  return warning(`${subject} does not tell its context length.`, "Set context_tokens, so that long prompts move on.");
+}

@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { CliError } from "../cli-error.ts";
+import { type Host, realHost } from "../host/host.ts";
+import { findProgram, type Program } from "../host/programs.ts";
+import { EXIT_SECONDS, type Job, labelOf, logPath, plistPath } from "./jobs.ts";
+
+const LAUNCHCTL: Program = { name: "launchctl", command: ["launchctl"] };
+const DOMAIN = `gui/${process.getuid?.()}`;
+const START_SECONDS = 3;
+
+export interface JobState {
+  /** Absent while the job is loaded but not running. */
+  pid?: string;
+  lastExit?: string;
+}
+
+const target = (job: Job) => `${DOMAIN}/${labelOf(job)}`;
+
+export const hasLaunchd = (): boolean => findProgram("launchctl") !== undefined;
+
+export function requireLaunchd(): void {
+  if (hasLaunchd()) return;
+  throw new CliError("This needs macOS's launchd. Elsewhere, run `hearthgate agent` and cloudflared under systemd.");
+}
+
+/** Undefined for a job that is not loaded. */
+export async function stateOf(job: Job): Promise<JobState | undefined> {
+  const { ok, stdout } = await realHost.run(LAUNCHCTL, ["print", target(job)], { mayFail: true });
+  if (!ok) return undefined;
+  return { pid: /^\s*pid = (\d+)/m.exec(stdout)?.[1], lastExit: /^\s*last exit code = (\d+)/m.exec(stdout)?.[1] };
+}
+
+export function describe(job: Job, state: JobState | undefined): string {
+  if (!state) return "not running";
+  if (state.pid) return `running (process ${state.pid})`;
+  return `stopped${state.lastExit ? ` with exit code ${state.lastExit}` : ""}; see ${logPath(job)}`;
+}
+
+export async function load(host: Host, job: Job): Promise<void> {
+  // A job that was once disabled stays so, and cannot be loaded.
+  await host.run(LAUNCHCTL, ["enable", target(job)]);
+  await host.run(LAUNCHCTL, ["bootstrap", DOMAIN, plistPath(job)]).catch((error: Error) => {
+    throw new CliError(`${error.message}\nlaunchd runs these jobs only for a user who is logged in at the screen.`);
+  });
+  if (host.dryRun) return;
+  const state = await waitFor(job, START_SECONDS, (now) => Boolean(now?.pid ?? now?.lastExit));
+  if (!state?.pid) throw new CliError(`The ${job} job is installed, but is ${describe(job, state)}.`);
+}
+
+export async function unload(host: Host, job: Job): Promise<void> {
+  if (!hasLaunchd() || !(await stateOf(job))) return;
+  // It reports a failure while the job is still draining, so only the job's going counts.
+  await host.run(LAUNCHCTL, ["bootout", target(job)], { mayFail: true });
+  if (!host.dryRun && (await waitFor(job, EXIT_SECONDS + 5, (now) => !now))) {
+    throw new CliError(`The ${job} job did not stop. Try \`launchctl bootout ${target(job)}\`.`);
+  }
+}
+
+async function waitFor(job: Job, seconds: number, reached: (state?: JobState) => boolean) {
+  const deadline = Date.now() + seconds * 1000;
+  let state = await stateOf(job);
+  while (!reached(state) && Date.now() < deadline) {
+    await sleep(100);
+    state = await stateOf(job);
+  }
+  return state;
+}

@@ -1,0 +1,95 @@
+// What `setup` does once it has its answers. Each step looks at what exists first, so any of them can be run again.
+import { join } from "node:path";
+import type { Config } from "../../src/config/types.ts";
+import { CONFIG_FILE } from "../config-file.ts";
+import { ship } from "../deploy/ship.ts";
+import { type Site, STATE_FOLDER } from "../deploy/site.ts";
+import { logIn } from "../deploy/wrangler.ts";
+import { type Host, withoutValues } from "../host/host.ts";
+import { ensureSecrets, GATEWAY_SECRETS, SECRETS_FILE, type Secrets, saveSecrets, workerSecrets } from "../secrets.ts";
+import { installService } from "../service/install.ts";
+import { encode, readTextFile } from "../text-file.ts";
+import type { Answers } from "./answers.ts";
+import { createHostnameTunnel, routeHostname } from "./hostname-tunnel.ts";
+import type { Questions } from "./questions.ts";
+import { createVpcService, createVpcTunnel } from "./vpc-tunnel.ts";
+
+/** The steps fill in `site`, `secrets` and `url` as they go. */
+export interface Work {
+  host: Host;
+  ask: Questions;
+  answers: Answers;
+  configText: string;
+  config: Config;
+  site: Site;
+  secrets: Secrets;
+  url?: string;
+}
+
+export type Step = [title: string, run: () => unknown];
+
+export function stepsFor(work: Work): Step[] {
+  const { host, site, config } = work;
+  const deploy = async () => {
+    work.url = await ship(host, site, config, workerSecrets(config, work.secrets));
+  };
+  const service: Step = ["Install the launchd jobs", () => installService(host, site, work.secrets)];
+  return [
+    [`Write ${CONFIG_FILE}`, () => writeConfig(work)],
+    [`Keep the secrets in ${SECRETS_FILE}`, () => keepSecrets(work)],
+    ["Log in to Cloudflare", () => chooseAccount(work)],
+    ...tunnelSteps(work),
+    // The agent comes first, so that the new Worker does not begin by finding the Mac offline.
+    ...(site.service ? [service] : []),
+    ["Deploy the Worker with its secrets", deploy],
+  ];
+}
+
+function tunnelSteps({ host, site, answers, ask }: Work): Step[] {
+  const { base_url, binding = "" } = answers.way;
+  const hostname = base_url && new URL(base_url).hostname;
+  let id = "";
+  const create = async () => {
+    site.tunnel = await (hostname ? createHostnameTunnel(host, site, hostname) : createVpcTunnel(host, site, ask));
+    id = site.tunnel.id;
+  };
+  const bind = async () => {
+    site.vpcServices = { ...site.vpcServices, [binding]: await createVpcService(host, site, id) };
+  };
+  return [
+    ["Create the tunnel", create],
+    hostname ? [`Route ${hostname} to it`, () => routeHostname(host, id, hostname)] : ["Create its VPC service", bind],
+  ];
+}
+
+function writeConfig({ host, configText }: Work): void {
+  const before = readTextFile(CONFIG_FILE);
+  if (before?.text === configText) {
+    console.log("  It needs no change.");
+    return;
+  }
+  if (before) {
+    const copy = join(STATE_FOLDER, `${CONFIG_FILE}.${new Date().toISOString().replace(/\D/g, "")}`);
+    host.write(copy, encode(before), { shown: `(${CONFIG_FILE} as it is now)` });
+    if (!host.dryRun) console.log(`  The earlier file is kept as ${copy}.`);
+  }
+  host.write(CONFIG_FILE, configText);
+}
+
+async function keepSecrets(work: Work): Promise<void> {
+  const { host, answers, secrets } = work;
+  if (!host.dryRun) {
+    if (Object.keys(answers.pasted).length > 0) await saveSecrets(answers.pasted);
+    work.secrets = await ensureSecrets();
+    return;
+  }
+  const missing = GATEWAY_SECRETS.filter((name) => !secrets[name]);
+  if (missing.length > 0) host.write(SECRETS_FILE, "", { mode: 0o600, shown: `(adds)\n${withoutValues(missing)}` });
+  for (const name of missing) secrets[name] = "unmade";
+}
+
+async function chooseAccount({ host, site, ask, secrets }: Work): Promise<void> {
+  const accounts = await logIn(host);
+  site.account ??=
+    secrets.CLOUDFLARE_ACCOUNT_ID ?? (accounts.length > 1 ? await ask.account(accounts) : accounts[0]?.id);
+}
