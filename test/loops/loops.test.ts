@@ -130,9 +130,9 @@ describe("a loop", () => {
   });
 
   test("in text is held for the verdict when one more would break, and acted on next turn if it got out", () => {
-    const after = (count) => watch([TASK, ...times(count, () => says(apology, "continue")).flat()]);
-    expect([1, 2].map((count) => after(count).holdText)).toEqual([false, true]);
-    expect([2, 3].map((count) => after(count).before.kind)).toEqual(["normal", "break"]);
+    const watchAfter = (count) => watch([TASK, ...times(count, () => says(apology, "continue")).flat()]);
+    expect([1, 2].map((count) => watchAfter(count).holdText)).toEqual([false, true]);
+    expect([2, 3].map((count) => watchAfter(count).before.kind)).toEqual(["normal", "break"]);
   });
 });
 

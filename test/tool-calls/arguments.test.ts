@@ -186,7 +186,7 @@ describe("the model is asked again", () => {
     "[path]",
     "{path}",
     "{{path}}",
-    "${path}",
+    `\${path}`,
     "<file_path>",
     "<path to file>",
     "<path/to/file>",

@@ -36,7 +36,7 @@ const PREAMBLES = [
   "That would explain the failure. Here's what I'll do next:",
   "The docs mention an example config. Opening it now.",
   "I'll look at the config, e.g. the port and the host",
-  "It would be safest to look at the file first:",
+  "It would be safest to look at the file first",
   "Let me see what it contains:",
   "Now let's check what the file says:",
   "I need to see what the handler looks like:",

@@ -216,6 +216,55 @@ test.each([
   expect(judge(text)).toEqual(untouched(text));
 });
 
+const TAGGED = `<tool_call>\n${CALL}\n</tool_call>`;
+
+test.each([
+  "The offending line in your log is:",
+  "Qwen represents it as follows:",
+  "A typical tool call:",
+  "A tool call has this shape:",
+  "### Example call",
+  "Here's what a call looks like.",
+  "Imagine the model replies:",
+  "Don't run this:",
+  "Never do this:",
+  "Shall I run this?",
+  "If you confirm, I will send:",
+  "I'll wait for your approval before sending this:",
+  "Zum Beispiel:",
+  "例如：",
+])("a call that ends the reply after %j is only shown", (words) => {
+  expect(judge(`${words}\n${TAGGED}`)).toEqual(untouched(`${words}\n${TAGGED}`));
+});
+
+test.each([
+  "Calling the tool:",
+  "Next step:",
+  "I can't run the tests until this is clean:",
+  "I would be happy to do that:",
+  "That looks like a stale build",
+  "I see a stray ` in the file.",
+  "The plan looks like this:\n1. read\n2. build",
+])("a call that ends the reply after %j is made", (text) => {
+  expect(outcome(`${text}\n${TAGGED}`)).toEqual({ text, calls: [READ] });
+});
+
+test.each([
+  ["Result:", []],
+  ["Send this to the endpoint:", []],
+  ["Running it:", [READ]],
+  ["To find out, I'll call:", [READ]],
+])("bare JSON after %j makes the calls %j", (words, calls) => {
+  expect(outcome(`${words}\n${CALL}`).calls).toEqual(calls);
+});
+
+test("of the calls in the reasoning, only the one that ends it is made, unless the model disowns it", () => {
+  expect(outcome({ reasoning: `Maybe <tool_call>${CALL_2}</tool_call>? No. It would be:\n${TAGGED}` }).calls).toEqual([
+    READ,
+  ]);
+  expect(outcome({ reasoning: `I must not run this:\n${TAGGED}` })).toBe("retry");
+});
+
 test("markup that echoes a call which the server parsed is dropped", () => {
   for (const markup of [`<tool_call>${CALL}</tool_call>`, "</tool_call>", "<tool_call>\n</tool_call>", "<tool_call>"])
     expect(outcome({ text: `Reading.\n${markup}`, calls: [READ] })).toEqual({

@@ -13,7 +13,7 @@ const UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}";
 const SIGNAL = [
   String.raw`(?:eta|remaining|left)\w{0,8}${IS}\d[\d:.hms]{0,12}`,
   String.raw`\d[\d:.]{0,12} ?[a-z]{0,7} (?:remaining|left)\b`,
-  String.raw`(?:in about|estimated[a-z _]{0,24}${IS}) ?${SPAN}`,
+  `(?:in about|estimated[a-z _]{0,24}${IS}) ?${SPAN}`,
   String.raw`\d\d?:\d\d:\d\d ?(?:of|/) ?\d[\d:]{0,8}`,
 ];
 

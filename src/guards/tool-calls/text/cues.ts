@@ -1,5 +1,5 @@
-// Whether a call in text is made or only shown depends on the words around it. These cues are English; in other
-// languages the position of the call decides alone.
+// Whether a call in text is made or only shown depends on the words around it. Nearly all these cues are English;
+// in other languages the position of the call decides.
 
 const either = (...phrases: string[]) => new RegExp(String.raw`\b(?:${phrases.join("|")})`, "i");
 
@@ -9,18 +9,22 @@ const ACT = "(?:send|run|call|use|using|execut|invok|mak)";
 /** Whatever else the sentence says. */
 const SURELY_QUOTES = either(
   String.raw`(?:call|request|it|one|that|this|they|would|should|might) looks? (?:\w+ )?like(?: this| so| the following)[:.]?$`,
-  String.raw`(?:never|not|n['’]t|without)(?: actually| really| going to| be)? ${ACT}\w* (?:it|this|that|anything|the following)\b`,
+  String.raw`(?:never|not|\w+n['’]t|without)(?: actually| really| going to| be)? ${ACT}\w* (?:it|this|that|anything|the following)\b`,
   String.raw`(?:an?|this|the following) (?:example|sample|illustration)(?: call)?:$|hypothetical|for (?:reference|illustration)\b`,
+  String.raw`(?:never|not|don['’]t) do (?:this|that):$|^(?:imagine|suppose)\b`,
+  String.raw`^(?:if|once|when) you (?:confirm|approve|agree)\b|(?:wait|ask)\w* for your\b.*:$`,
 );
 /** Unless the sentence also states an intent, as in "Let me see what it contains:". */
 const MAY_QUOTE = either(
   String.raw`for (?:example|instance)\b|e\.g\b|such as:?$`,
-  String.raw`looks? (?:\w+ )?like(?: (?:this|so|the following)|:?$)`,
+  String.raw`looks? (?:\w+ )?like(?: (?:this|so|the following)|[:.]?$)`,
+  String.raw`(?:call|line|log|output|reply|response|request|model|it)s?\b.*\b(?:is|was|be|as|as follows|shape|form|replies|responds):$`,
+  String.raw`(?:typical|usual|valid|correct|malformed)(?: \w+)? call:$|(?:I|it|you) (?:ran|made|called):$`,
   `${WOULD}|could (?:send|call|use|write|emit)`,
-  String.raw`you(?: can| could| should| might|['’]d) (?:send|call|use|write|emit)|(?:never|not|n['’]t) ${ACT}`,
+  `you(?: can| could| should| might|['’]d) (?:send|call|use|write|emit)|(?:never|not|don['’]t|won['’]t) ${ACT}`,
   String.raw`(?:example|sample|syntax|format|markup|verbatim|quote|quoted|raw)s?\b[^.]*:$|template(?: is| as follows)?:$`,
   "(?:here(?:['’]s| is)|this is) (?:an example|how|what)",
-  String.raw`(?:shows|showed|contains|contained|says|said|reads|wrote|writes|sent|sends|(?:emit|print|output|produc|generat)(?:s|es|t?ed)?)(?: was| is)?(?: this| the following)?:?$`,
+  "(?:shows|showed|contains|contained|says|said|reads|wrote|writes|sent|sends|(?:emit|print|output|produc|generat)(?:s|es|t?ed)?)(?: was| is)?(?: this| the following)?:?$",
 );
 /** Talk about calls. */
 const DISCUSSES = either(
@@ -36,11 +40,24 @@ const INTENDS = either(
 /** "Reading the file." An order, unlike "Calling a tool looks like this". */
 const NARRATES = /^(?:now,? )?(?!\w*thing)[a-z]+ing\b(?!.*\b(?:is|are|was|would|looks?|works|takes|requires)\b)/i;
 
+const ASKS_LEAVE = /\b(?:(?:shall|should|may) I|want me to|like me to) .*\b(?:this|that|it|the following)\?$/i;
+const EXAMPLE_HEADING = /^[#*_ ]*(?:example|sample)(?: \w+){0,2}[*_:]*$/i;
+const FOREIGN_EXAMPLE = /(?:beispiel|ejemplo|exempl[eo]|esempio|например|例如|比如|示例|例えば).{0,20}[:：]$/i;
+
+/** The sentence that leads up to a call says that it is not to be made. */
+export function disowns(sentence: string): boolean {
+  return ASKS_LEAVE.test(sentence) || (leadsIn(sentence) && SURELY_QUOTES.test(sentence));
+}
+
 /** The sentence that leads up to a call presents it as a quotation or an example. */
 export function introducesQuote(sentence: string): boolean {
-  // A full stop ends the thought: "That would fail." says nothing of what comes next.
-  if (/[.!?]$/.test(sentence) && !/\b(?:like (?:this|so)|example|e\.g)\.$/i.test(sentence)) return false;
-  return SURELY_QUOTES.test(sentence) || (MAY_QUOTE.test(sentence) && !intends(sentence));
+  if (disowns(sentence) || EXAMPLE_HEADING.test(sentence) || FOREIGN_EXAMPLE.test(sentence)) return true;
+  return leadsIn(sentence) && MAY_QUOTE.test(sentence) && !intends(sentence);
+}
+
+/** A full stop ends the thought: "That would fail." says nothing of what comes next. */
+function leadsIn(sentence: string): boolean {
+  return !/[.!?]$/.test(sentence) || /\b(?:like(?: this| so)?|example|e\.g)\.$/i.test(sentence);
 }
 
 export function discusses(text: string): boolean {

@@ -3,7 +3,7 @@
 import { OPENINGS } from "../dialects/index.ts";
 import type { Toolbox } from "../toolbox.ts";
 import { CodeSpans } from "./code-spans.ts";
-import { intends, introducesQuote, lastSentence, mayDiscuss } from "./cues.ts";
+import { disowns, intends, introducesQuote, lastSentence, mayDiscuss } from "./cues.ts";
 import { NO, NOT_YET, oneOf } from "./openings.ts";
 
 /** What a character is the first of: the answer, a line, a sentence, or nothing. */
@@ -121,9 +121,17 @@ export class Scanner {
     if (!marked && place !== "middle") end = OPENINGS[place === "answer" ? "leading" : "bare"](text, at, this.#tools);
     if (end < 0) return end === NOT_YET;
     const before = place === "answer" ? "" : (this.#before + text.slice(Math.max(0, at - CONTEXT), at)).slice(-CONTEXT);
-    const sentence = lastSentence(before);
-    const inDoubt = (!marked || place === "middle") && mayDiscuss(sentence) && !intends(sentence);
-    this.opening = { marked, place, thinking, quoted: inDoubt || introducesQuote(sentence) };
+    const opening = { marked, place, thinking };
+    this.opening = { ...opening, quoted: isQuoted(opening, lastSentence(before)) };
     return true;
   }
+}
+
+/** The less a call stands out from the text, the less it takes to read it as a quotation. */
+function isQuoted({ marked, place, thinking }: Omit<Opening, "quoted">, sentence: string): boolean {
+  const standsOut = marked && place !== "middle";
+  // Thinking is full of "would" and "for example", and a call counts there only if nothing follows it.
+  if (standsOut) return thinking ? disowns(sentence) : introducesQuote(sentence);
+  const presents = mayDiscuss(sentence) || (!marked && !thinking && sentence.endsWith(":"));
+  return introducesQuote(sentence) || (presents && !intends(sentence));
 }

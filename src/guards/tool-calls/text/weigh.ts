@@ -69,6 +69,7 @@ function isOffered({ marked, stretch: { calls, tools } }: Passage): boolean {
 /** The sentence that it stands in goes on after it. */
 function isInSentence({ place, after }: Passage): boolean {
   if (place === "middle") return after.trim() !== "";
+  if (place === "answer" && after.trim() === ".") return false;
   return /^ *[\p{Ll}.,;)"'”]/u.test(after);
 }
 
