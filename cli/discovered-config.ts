@@ -8,16 +8,14 @@ const CLOUD_LINKS = 2;
 const BYTES_PER_PARAMETER = 0.6;
 
 /**
- * A configuration with a tier for each chat model, named after it: local ones from small to large, then those that may
- * be cloud-backed, then OpenRouter. `agent` says how the gateway reaches the local agent.
+ * A configuration with a tier for each chat model, named after it, and then OpenRouter. `agent` says how the gateway
+ * reaches the local agent.
  */
 export function configFromServers(
   servers: ModelServer[],
   { agent, openrouter }: { agent: FileProvider; openrouter: boolean },
 ): ConfigFile {
-  const models = chatModels(servers).sort(
-    (a, b) => Number(a.cloud ?? false) - Number(b.cloud ?? false) || bySize(a, b),
-  );
+  const models = chatModels(servers);
   const file: ConfigFile = { providers: { mac: { type: "agent", ...agent } }, tiers: {} };
   const local: string[] = [];
   const cloud: string[] = [];
@@ -33,11 +31,14 @@ export function configFromServers(
   return { ...file, reliability: { escalation: { ...(chain.length > 0 && { chain }), ...fallback } } };
 }
 
+/** In the order to try them: local ones from small to large, then those that may be cloud-backed. */
 export function chatModels(servers: ModelServer[]): Model[] {
   const all = servers.flatMap(({ models }) => models);
   // The agent sends a name to the first server that has it. LiteLLM also lists patterns, such as openai/*.
   const reachable = all.filter(({ id }, index) => all.findIndex((model) => model.id === id) === index);
-  return reachable.filter(({ id, type }) => type === "chat" && !id.includes("*"));
+  return reachable
+    .filter(({ id, type }) => type === "chat" && !id.includes("*"))
+    .sort((a, b) => Number(a.cloud ?? false) - Number(b.cloud ?? false) || bySize(a, b));
 }
 
 /** Models of unknown size keep their server's order, after the others. */

@@ -42,8 +42,10 @@ for (let turn = 0; existsSync(MARKER) || !isInstalled(); turn++) {
     await sleep(250);
     continue;
   }
-  console.error("Installing Hearthgate's dependencies…");
-  const { status } = spawnSync("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"], { stdio: ["ignore", 2, 2] });
+  console.error("Installing Hearthgate's dependencies, which can take a minute…");
+  // An older Node would get a warning for each package, though none of them will run on it.
+  const args = ["ci", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error"];
+  const { status } = spawnSync("npm", args, { stdio: ["ignore", 2, 2] });
   if (status !== null) rmSync(MARKER, { force: true });
   process.exit(status ?? 1);
 }

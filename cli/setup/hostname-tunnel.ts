@@ -4,14 +4,17 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { isObject, tryParse } from "../../src/shared/json.ts";
 import { CliError } from "../cli-error.ts";
-import type { Site, Tunnel } from "../deploy/site.ts";
+import type { Tunnel } from "../deploy/site.ts";
 import { cloudflared, secretPath, settingsPath, TUNNEL_FOLDER, writeTunnelSettings } from "../host/cloudflared.ts";
 import type { Host } from "../host/host.ts";
 import { readTextFile } from "../text-file.ts";
+import { claimTunnel, type Work } from "./work.ts";
 
 const CERTIFICATE = process.env.TUNNEL_ORIGIN_CERT || join(homedir(), ".cloudflared/cert.pem");
 
-export async function createHostnameTunnel(host: Host, { name, port }: Site, hostname: string): Promise<Tunnel> {
+export async function createHostnameTunnel(work: Work, hostname: string): Promise<Tunnel> {
+  const { host, site } = work;
+  const { name, port } = site;
   const run = (...args: string[]) => host.run(cloudflared(host), ["tunnel", ...args]);
   if (!existsSync(CERTIFICATE)) {
     console.log(`  In the browser, choose the domain that ${hostname} is in.`);
@@ -22,6 +25,7 @@ export async function createHostnameTunnel(host: Host, { name, port }: Site, hos
 
   const credentials = secretPath(TUNNEL_FOLDER, { hostname });
   if (!known || known.id !== tunnelIdIn(credentials)) {
+    if (known) await claimTunnel(work, known.id);
     // cloudflared overwrites no file, and makes no folder.
     host.remove(credentials);
     if (!host.dryRun) mkdirSync(TUNNEL_FOLDER, { recursive: true, mode: 0o700 });

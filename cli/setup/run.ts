@@ -13,9 +13,10 @@ import { gatherAnswers, type SetupFlags } from "./answers.ts";
 import { configure } from "./configure.ts";
 import { readExisting } from "./existing.ts";
 import { guided, unattended } from "./questions.ts";
-import { type Step, stepsFor, type Work } from "./steps.ts";
+import { type Step, stepsFor } from "./steps.ts";
 import { summary } from "./summary.ts";
 import { requireVpcSupport } from "./vpc-tunnel.ts";
+import type { Work } from "./work.ts";
 
 export async function setup(flags: SetupFlags): Promise<void> {
   const work = await plan(flags);
@@ -52,7 +53,7 @@ async function plan(flags: SetupFlags): Promise<Work> {
   const problems = obstacles(config);
   if (problems.length > 0) throw new CliError(problems.map((problem) => `${CONFIG_FILE}: ${problem}`).join("\n"));
   workerSecrets(config, secrets);
-  return { host, ask, answers, configText: text, config, site, secrets };
+  return { host, ask, answers, named: flags.name !== undefined, configText: text, config, site, secrets };
 }
 
 function progress(steps: Step[], failed: number): string {

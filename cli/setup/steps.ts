@@ -1,30 +1,16 @@
 // What `setup` does once it has its answers. Each step looks at what exists first, so any of them can be run again.
 import { join } from "node:path";
-import type { Config } from "../../src/config/types.ts";
 import { CONFIG_FILE } from "../config-file.ts";
 import { ship } from "../deploy/ship.ts";
-import { type Site, STATE_FOLDER } from "../deploy/site.ts";
+import { STATE_FOLDER } from "../deploy/site.ts";
 import { logIn } from "../deploy/wrangler.ts";
-import { type Host, withoutValues } from "../host/host.ts";
-import { ensureSecrets, GATEWAY_SECRETS, SECRETS_FILE, type Secrets, saveSecrets, workerSecrets } from "../secrets.ts";
+import { withoutValues } from "../host/host.ts";
+import { ensureSecrets, GATEWAY_SECRETS, SECRETS_FILE, saveSecrets, workerSecrets } from "../secrets.ts";
 import { installService } from "../service/install.ts";
 import { encode, readTextFile } from "../text-file.ts";
-import type { Answers } from "./answers.ts";
 import { createHostnameTunnel, routeHostname } from "./hostname-tunnel.ts";
-import type { Questions } from "./questions.ts";
 import { createVpcService, createVpcTunnel } from "./vpc-tunnel.ts";
-
-/** The steps fill in `site`, `secrets` and `url` as they go. */
-export interface Work {
-  host: Host;
-  ask: Questions;
-  answers: Answers;
-  configText: string;
-  config: Config;
-  site: Site;
-  secrets: Secrets;
-  url?: string;
-}
+import type { Work } from "./work.ts";
 
 export type Step = [title: string, run: () => unknown];
 
@@ -45,12 +31,13 @@ export function stepsFor(work: Work): Step[] {
   ];
 }
 
-function tunnelSteps({ host, site, answers, ask }: Work): Step[] {
+function tunnelSteps(work: Work): Step[] {
+  const { host, site, answers } = work;
   const { base_url, binding = "" } = answers.way;
   const hostname = base_url && new URL(base_url).hostname;
   let id = "";
   const create = async () => {
-    site.tunnel = await (hostname ? createHostnameTunnel(host, site, hostname) : createVpcTunnel(host, site, ask));
+    site.tunnel = await (hostname ? createHostnameTunnel(work, hostname) : createVpcTunnel(work));
     id = site.tunnel.id;
   };
   const bind = async () => {

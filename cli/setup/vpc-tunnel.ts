@@ -1,13 +1,14 @@
 // The way in by Workers VPC. wrangler creates this tunnel, because `cloudflared tunnel login` insists on a domain.
 import { isObject, tryParse } from "../../src/shared/json.ts";
 import { CliError, errorCode } from "../cli-error.ts";
-import type { Site, Tunnel } from "../deploy/site.ts";
+import { type Site, saveSite, type Tunnel } from "../deploy/site.ts";
 import { apiHeaders, idIn, idInTable, wrangler } from "../deploy/wrangler.ts";
 import { cloudflared, secretPath, TUNNEL_FOLDER, writeTunnelSettings } from "../host/cloudflared.ts";
 import type { Host } from "../host/host.ts";
 import { readSecrets, saveSecrets } from "../secrets.ts";
 import { readTextFile } from "../text-file.ts";
 import type { Questions } from "./questions.ts";
+import { claimTunnel, type Work } from "./work.ts";
 
 const CLOUDFLARE_API = "https://api.cloudflare.com/client/v4";
 const PASTED_TOKEN = "HEARTHGATE_TUNNEL_TOKEN";
@@ -23,8 +24,9 @@ export async function requireVpcSupport(host: Host): Promise<void> {
   }
 }
 
-export async function createVpcTunnel(host: Host, site: Site, ask: Questions): Promise<Tunnel> {
-  const token = readSecrets()[PASTED_TOKEN] ?? (await tokenByWrangler(host, site).catch((why) => paste(why, ask)));
+export async function createVpcTunnel(work: Work): Promise<Tunnel> {
+  const { host, site, ask } = work;
+  const token = readSecrets()[PASTED_TOKEN] ?? (await tokenByWrangler(work).catch((why) => paste(why, ask)));
   const id = host.dryRun ? "TUNNEL-ID" : tunnelIdIn(token);
   if (!id) throw new CliError(`${PASTED_TOKEN} is not a tunnel's token, which is one word that starts with eyJ.`);
   host.write(TOKEN_FILE, token, { mode: 0o600, shown: "<secret>" });
@@ -32,13 +34,19 @@ export async function createVpcTunnel(host: Host, site: Site, ask: Questions): P
   return { id };
 }
 
-async function tokenByWrangler(host: Host, site: Site): Promise<string> {
+async function tokenByWrangler(work: Work): Promise<string> {
+  const { host, site } = work;
   // Not the name of the other kind: Cloudflare's settings for this tunnel would override a hostname's local ones.
   const name = `${site.name}-vpc`;
   const run = async (...args: string[]) => (await host.run(wrangler(site.account), ["tunnel", ...args])).stdout;
-  const id = idInTable(await run("list"), name) ?? created(host, await run("create", name), "TUNNEL-ID");
+  const known = idInTable(await run("list"), name);
   const kept = readTextFile(TOKEN_FILE)?.text ?? "";
-  return tunnelIdIn(kept) === id ? kept : fetchToken(host, site, id);
+  if (known && known === tunnelIdIn(kept)) return kept;
+  if (known) await claimTunnel(work, known);
+  const id = known ?? created(host, await run("create", name), "TUNNEL-ID");
+  // Remembered at once, so that a run that fails from here on knows the tunnel for its own.
+  saveSite(host, { ...site, tunnel: { id } });
+  return fetchToken(host, site, id);
 }
 
 /** A browser login may lack the permission to manage tunnels. The dashboard always has it. */

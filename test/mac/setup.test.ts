@@ -88,6 +88,7 @@ describe("with a public hostname, setup", () => {
 
   it.each([
     [{ routes: { "mac.example.com": "another" } }, "already has a DNS record"],
+    [{ tunnels: { hearthgate: "of-another-mac" } }, "give --name hearthgate to replace it"],
     [{ zone: "other.org" }, "routed mac.example.com.other.org"],
     [{ accounts: ["a", "b"].map((id) => ({ id: id.repeat(32), name: id })) }, `--account ${"b".repeat(32)}`],
   ])("deploys nothing on %j", async (state, message) => {
@@ -182,7 +183,7 @@ it.each([
   ["setup --hostname mac;reboot", {}, "Use a name in your own domain"],
   ["setup --vpc --access", {}, "--access goes with --hostname"],
   ["setup --vpc", { state: { cloudflaredVersion: "2025.6.1" } }, "cloudflared 2025.7.0 or later"],
-  ["setup --vpc --model nomic-embed-text", {}, "They have: big:30b, small:4b"],
+  ["setup --vpc --model nomic-embed-text", {}, "They have: small:4b, big:30b"],
   ["setup --vpc", { env: { HEARTHGATE_DISCOVER: "" } }, "ollama pull"],
   [`${HOSTNAME} --access`, {}, "in CF_ACCESS_CLIENT_ID"],
   [HOSTNAME, { programs: ["wrangler"] }, "brew install cloudflared"],

@@ -33,7 +33,9 @@ export function parseYaml(source: string): Yaml {
     .replace(/^\ufeff+/, "")
     .replace(/\r+\n?/g, (end) => (end.endsWith("\n") ? "\n" : "\n".repeat(end.length)))
     // Web pages and word processors put these where a space was typed.
-    .replace(/[\u00a0\u2007\u202f\u3000]/g, " ");
+    .replace(/[\u00a0\u2007\u202f\u3000]/g, " ")
+    // The fence of a Markdown block, copied along with it.
+    .replace(/^```\w*[ \t]*$/gm, "");
   const asWritten = parse(text);
   const tabbed = text.split("\n").findIndex((line) => /^[ -]*\t\s*[^\s#]/.test(line));
   if (tabbed < 0 || asWritten.mistakes.length === 0) return asWritten;
