@@ -6,6 +6,7 @@ import { agentRuns } from "./agent-runs.ts";
 import { chatReplies } from "./chat-replies.ts";
 import { faults } from "./faults.ts";
 import type { Figure } from "./harness.ts";
+import { responses } from "./responses.ts";
 import { schemaSuite } from "./schema-suite.ts";
 import { validCalls } from "./valid-calls.ts";
 
@@ -13,6 +14,7 @@ const SECTIONS: Record<string, (dataDir: string) => Promise<Figure[]>> = {
   "valid-calls": validCalls,
   "schema-suite": schemaSuite,
   "chat-replies": chatReplies,
+  responses,
   faults,
   "agent-runs": agentRuns,
 };

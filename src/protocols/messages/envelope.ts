@@ -28,6 +28,7 @@ export interface ToolDefinition {
   name?: string;
   description?: string | null;
   input_schema?: object;
+  defer_loading?: unknown;
   cache_control?: unknown;
 }
 

@@ -1,6 +1,6 @@
 import type { ChatRequest, Tool } from "../../shared/chat.ts";
 import { type Drop, toolFields, withoutEmpty } from "../translation/request.ts";
-import type { MessagesRequest, ToolDefinition } from "./envelope.ts";
+import type { Content, ContentBlock, MessagesRequest, ToolDefinition } from "./envelope.ts";
 
 const CHOICES = { auto: "auto", any: "required", none: "none" } as const;
 
@@ -23,18 +23,28 @@ export function toolsOf(body: MessagesRequest, drop: Drop): Partial<ChatRequest>
   return toolFields(tools, hosted.has(choice.name) ? "auto" : { name: choice.name }, parallel);
 }
 
-/** `tools`, as the conversation's system messages have since added to it and taken from it. */
-function offeredTools({ tools, messages }: MessagesRequest): ToolDefinition[] {
+/** `tools`, as the conversation has since added to it and taken from it. */
+function offeredTools({ tools, tool_choice, messages }: MessagesRequest): ToolDefinition[] {
   const defined = new Map((tools ?? []).map((tool) => [tool.name ?? tool.type, tool]));
   const removed = new Set<string | undefined>();
-  for (const { role, content } of messages) {
-    if (role !== "system" || !Array.isArray(content)) continue;
-    for (const { type, tool } of content) {
-      if (type === "tool_removal") removed.add(tool.name);
-      if (type !== "tool_addition") continue;
-      removed.delete(tool.definition?.name ?? tool.name);
-      if (tool.definition) defined.set(tool.definition.name, tool.definition);
-    }
+  const loaded = new Set<string | undefined>([tool_choice?.name]);
+  for (const { type, tool, name, tool_name } of messages.flatMap(({ content }) => blocksIn(content))) {
+    if (type === "tool_use" || type === "tool_reference") loaded.add(name ?? tool_name);
+    if (type === "tool_removal") removed.add(tool.name);
+    if (type !== "tool_addition") continue;
+    const added = tool.definition?.name ?? tool.name;
+    removed.delete(added);
+    loaded.add(added);
+    if (tool.definition) defined.set(added, tool.definition);
   }
-  return [...defined.values()].filter(({ name }) => !removed.has(name));
+  // A deferred tool waits for a search to find it. A hosted search is dropped, so then none can wait.
+  const noSearch = tools?.some(({ type }) => type?.startsWith("tool_search_tool"));
+  return [...defined.values()].filter(
+    ({ name, defer_loading }) => !removed.has(name) && (defer_loading !== true || noSearch || loaded.has(name)),
+  );
+}
+
+function blocksIn(content: Content | undefined): ContentBlock[] {
+  if (!Array.isArray(content)) return [];
+  return content.flatMap((block) => (block.type === "tool_result" ? blocksIn(block.content) : [block]));
 }

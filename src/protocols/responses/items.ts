@@ -11,9 +11,9 @@ export interface OutputItem extends JsonObject {
 
 export const proseId = (kind: Prose["kind"]) => randomId(kind === "reasoning" ? "rs_" : "msg_");
 
-export function itemOf(block: Block, toolbox: Toolbox): OutputItem {
+export function itemOf(block: Block, toolbox: Toolbox, status?: string): OutputItem {
   if (block.kind === "call") return callItem(block.call, toolbox);
-  if (block.kind !== "sealed") return proseItem(block, proseId(block.kind));
+  if (block.kind !== "sealed") return proseItem(block, proseId(block.kind), status);
   return { id: proseId("reasoning"), type: "reasoning", summary: [], encrypted_content: block.seal };
 }
 

@@ -48,13 +48,15 @@ function incompleteReason(reply: Reply): string | undefined {
   return toolCalls.length ? undefined : own(CUT_SHORT, finishReason);
 }
 
+export const statusOf = (reply: Reply) => (incompleteReason(reply) ? "incomplete" : "completed");
+
 /** The fields that change when a response ends. */
 export function endingOf(reply: Reply, story: Story, output: OutputItem[]) {
   const reason = incompleteReason(reply);
   const tokens = tokenCounts(reply.usage);
   return {
     model: reply.model,
-    status: reason ? "incomplete" : "completed",
+    status: statusOf(reply),
     completed_at: reason ? null : seconds(),
     incomplete_details: reason ? { reason } : null,
     output,

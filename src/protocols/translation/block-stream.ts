@@ -10,7 +10,8 @@ export interface BlockWriter {
   start(model: string | undefined): string;
   open(kind: Prose["kind"]): string;
   delta(piece: string): string;
-  close(block: Prose): string;
+  /** `reply` is given where the answer has ended in this block. */
+  close(block: Prose, reply?: Reply): string;
   whole(block: Exclude<Block, Prose>): string;
   /** `partial` is the open block, if there is one. */
   heartbeat(partial: Prose | undefined): string;
@@ -52,7 +53,7 @@ export class BlockStream implements StreamEncoder {
     ];
     return (
       this.#start(reply.model) +
-      this.#close(thinking ? sealOf(reply, story, true) : undefined) +
+      this.#close(thinking ? sealOf(reply, story, true) : undefined, reply) +
       rest.map((block) => this.#whole(block)).join("") +
       this.#writer.finish(reply, story)
     );
@@ -88,10 +89,10 @@ export class BlockStream implements StreamEncoder {
     return { kind, text, seal: finalSeal ?? seal(from.model, { field: from.reasoningField }) };
   }
 
-  #close(finalSeal?: string): string {
+  #close(finalSeal?: string, reply?: Reply): string {
     const block = this.#partial(finalSeal);
     this.#open = undefined;
-    return block ? this.#writer.close(block) : "";
+    return block ? this.#writer.close(block, reply) : "";
   }
 
   #whole(block: Block): string {
