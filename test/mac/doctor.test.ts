@@ -12,7 +12,7 @@ const weather = callTool("get_weather", { city: "Oslo" });
 const ACCESS = { client_id_env: "ACCESS_ID", client_secret_env: "ACCESS_SECRET" };
 
 /** The whole path: a stand-in Ollama, the agent, the tunnel simulator, the gateway and a stand-in OpenRouter. */
-async function wholePath(models) {
+async function wholePath(models, jobs) {
   const ollama = await ollamaWith(models);
   const agent = await agentOn([ollama]);
   const tunnel = await startTunnel(agent.url, { access: { id: "the-id", secret: "the-token" } });
@@ -39,7 +39,11 @@ async function wholePath(models) {
     HEARTHGATE_STORAGE_KEY: "storage-key",
   };
   const lines = Object.entries({ ...variables, HEARTHGATE_URL: gateway.url }).map((entry) => entry.join("="));
-  const mac = macWith({ files: { "hearthgate.yaml": configText(file), ".dev.vars": lines.join("\n") }, programs: [] });
+  const mac = macWith({
+    files: { "hearthgate.yaml": configText(file), ".dev.vars": lines.join("\n") },
+    programs: jobs ? ["launchctl"] : [],
+    state: { jobs },
+  });
   chmodSync(join(mac.cwd, ".dev.vars"), 0o600);
   const doctor = async (env, flags = "") => {
     const result = await mac.run(`doctor --port ${new URL(agent.url).port} --upstream ${ollama.url}${flags}`, env);
@@ -100,9 +104,9 @@ it("passes a healthy path, then names each link that is broken, with its fix", a
   expect(output).toMatch(/✗ small failed: the tunnel is not connected.*premium answered instead/);
 });
 
-it("finds Ollama's 4k context, a model that makes no call, a missing model and readable secrets", async () => {
+it("finds Ollama's 4k context, a model that makes no call, a missing model, a dead job and open secrets", async () => {
   const models = { chatty: { answer: say("It is sunny."), context: 8192 }, short: { answer: weather, context: 4096 } };
-  const { doctor, mac } = await wholePath(models);
+  const { doctor, mac } = await wholePath(models, { "dev.hearthgate.agent": { exitCode: 1 } });
   chmodSync(join(mac.cwd, ".dev.vars"), 0o644);
   const edited = mac
     .read("hearthgate.yaml")
@@ -116,5 +120,6 @@ it("finds Ollama's 4k context, a model that makes no call, a missing model and r
   expect(output).toMatch(finding("✗", "8192 tokens of context, but context_tokens says 32768", "Set context_tokens"));
   expect(output).toMatch(finding("✗", "has no model absent", "ollama pull absent"));
   expect(output).toMatch(finding("!", "Its tiers are not this file's", "hearthgate start"));
+  expect(output).toMatch(finding("✗", "launchd job is stopped with exit code 1", "service install"));
   expect(output).toMatch(finding("!", "Other users can read", "chmod 600"));
 });
