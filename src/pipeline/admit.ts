@@ -21,13 +21,13 @@ export async function admit(turn: Turn, walk: Walk, needs: Needs, signal: AbortS
     tiers: walk.tiers(),
     moveOn: walk.route.moveOn,
     avoid: walk.avoid,
-    maxWaitMs: walk.patienceMs,
+    maxWaitMs: Math.max(0, walk.patienceMs),
     settle,
   };
   turn.admitted = true;
   const askedAt = Date.now();
   const answer = await ask(turn, request, signal);
-  walk.patienceMs = Math.max(0, walk.patienceMs - (Date.now() - askedAt));
+  walk.patienceMs -= Date.now() - askedAt;
   if (!answer && settle) turn.unsettled.push(settle);
   signal.throwIfAborted();
   if (!answer) note(turn, "warning", "The Ledger could not be reached, so only local tiers were tried.");

@@ -28,7 +28,7 @@ export async function pursue<Answer>(
     signal.throwIfAborted();
     if (walk.tiers().length === 0 && !walk.turnBack()) break;
     const needs = needsNow(job.needs, walk);
-    using _reservation = reserveTokens(turn, needs);
+    using _reservation = await reserveTokens(turn, walk, needs, signal);
     const admission = await admit(turn, walk, needs, signal);
     log.admission(admission);
     walk.arrive(admission);

@@ -1,7 +1,10 @@
 // `per_session`. Reservations live in memory: they belong to requests that end with this object anyway.
+
+import type { Conversation } from "../session/conversations.ts";
 import { GatewayError } from "../shared/errors.ts";
 import type { Needs } from "./job.ts";
 import { note, type Turn } from "./turn.ts";
+import type { Walk } from "./walk.ts";
 
 const WARNING = 0.8;
 
@@ -19,19 +22,39 @@ export function reviewBudget(turn: Turn): void {
   else state.demoted ||= state.tokens >= limit;
 }
 
-/** Holds the most that one attempt can cost, until it is disposed of. */
-export function reserveTokens(turn: Turn, { promptTokens, maxTokens, choices }: Needs): Disposable {
+/** Holds the most that one attempt can cost, until it is disposed of. It waits where only reservations are in the way. */
+export async function reserveTokens(turn: Turn, walk: Walk, needs: Needs, signal: AbortSignal): Promise<Disposable> {
   const { conversation } = turn;
-  const limit = limitOf(turn);
-  const stops = turn.config.reliability.token_budget.policy === "hard_stop";
-  if (stops && conversation.state.tokens + conversation.reserved >= limit) throw refusal(turn, limit);
-  const tokens = promptTokens + maxTokens * choices;
+  const limit = turn.config.reliability.token_budget.policy === "hard_stop" ? limitOf(turn) : Infinity;
+  while (conversation.state.tokens + conversation.reserved >= limit) {
+    if (conversation.state.tokens >= limit || walk.patienceMs <= 0) throw refusal(turn, limit);
+    const since = Date.now();
+    await nextRelease(conversation, walk.patienceMs, signal);
+    walk.patienceMs -= Date.now() - since;
+    signal.throwIfAborted();
+  }
+  const tokens = needs.promptTokens + needs.maxTokens * needs.choices;
   conversation.reserved += tokens;
   return {
     [Symbol.dispose]() {
       conversation.reserved -= tokens;
+      for (const wake of [...conversation.waiting]) wake();
     },
   };
+}
+
+function nextRelease({ waiting }: Conversation, ms: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const wake = () => {
+      clearTimeout(timer);
+      waiting.delete(wake);
+      signal.removeEventListener("abort", wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, ms);
+    waiting.add(wake);
+    signal.addEventListener("abort", wake);
+  });
 }
 
 export function spendTokens(turn: Turn, tokens: number): void {

@@ -24,6 +24,8 @@ export interface Claim {
   key: string;
   /** The number of this call among those of its key to its model. */
   call: number;
+  /** Its number among all calls. */
+  turn: number;
   tokens: number;
   nanoUsd: number;
   /** The half-open breakers that it is a trial for. */

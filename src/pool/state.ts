@@ -42,7 +42,9 @@ export interface TargetState {
   /** The key behind the failures since the last success; null once there are several. */
   failingKey?: string | null;
   missing?: { since: number; reason: string };
+  /** Calls are numbered as they begin. These are the numbers of its last call, and of the last that succeeded. */
   turn: number;
+  succeededTurn?: number;
 }
 
 export interface KeyRecord {

@@ -22,7 +22,9 @@ export interface Ended {
 export function noteSuccess(core: Core, { claim, site, key }: Ended): void {
   const settings = core.config.reliability.circuit_breaker;
   const target = targetCircuit(core, site, claim.model);
-  targetState(core.state, target.id).missing = undefined;
+  const state = targetState(core.state, target.id);
+  state.missing = undefined;
+  state.succeededTurn = Math.max(state.succeededTurn ?? 0, claim.turn);
   for (const circuit of key ? [target, keyCircuit(site, key)] : [target]) {
     if (!recordSuccess(circuit.breaker, settings, standing(core, claim, circuit))) continue;
     announceCircuit(core, circuit, "closed", "it answered", claim.request);
@@ -48,7 +50,9 @@ export function noteFailure(core: Core, { claim, site, key, reason }: Ended): vo
       other.id !== key?.id && !keyBlock(core, site, other) && !coolingBlock(other.record.routes.get(claim.model), now),
   );
   const blameKey = hasSibling && state.failingKey !== null && !target.breaker.outage;
-  const targetOpens = fails(target) && !blameKey;
+  // Timeouts report late and in clusters. A later call that has succeeded is better news of the target.
+  const overtaken = claim.turn < (state.succeededTurn ?? 0) && !target.breaker.outage;
+  const targetOpens = !overtaken && fails(target) && !blameKey;
   if (targetOpens) {
     openCircuit(core, target, reason, claim.request);
     for (const { record } of keys) record.breaker.failures = [];

@@ -27,8 +27,9 @@ export interface ConversationState {
 
 export interface Conversation {
   state: ConversationState;
-  /** Tokens held for attempts in flight. */
+  /** Tokens held for attempts in flight, and the requests that wait for some to be released. */
   reserved: number;
+  waiting: Set<() => void>;
   /** Marks it as in use, and has it written. */
   touch(): void;
   answered(choice: Choice | undefined): void;
@@ -142,6 +143,7 @@ export class Conversations {
     return {
       state,
       reserved: 0,
+      waiting: new Set(),
       touch,
       answered(choice) {
         state.turns++;

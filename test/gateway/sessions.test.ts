@@ -39,6 +39,12 @@ test("100 requests at once overshoot a session's hard limit by at most one reque
   expect(upstream.calls.length * 100).toBeLessThanOrEqual(1100);
 });
 
+test("requests that a session can afford wait for each other's reservations", async () => {
+  const { gateway } = await setUp({ fast: say("ok", costs(10)) }, budget("hard_stop"));
+  const answers = await Promise.all(Array.from({ length: 20 }, () => gateway.chat({}, as("a"))));
+  expect(answers.map(({ status }) => status)).toEqual(Array(20).fill(200));
+});
+
 test("escalate moves a spent session to the cheapest local tier that fits, for good", async () => {
   const { gateway, upstream } = await setUp(
     { fast: say("ok"), longctx: say("ok"), cloud: say("ok", costs(1000)) },

@@ -38,6 +38,7 @@ export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherT
     cloud,
     key: key.id,
     call: useKey(core, site, key, model, request.requestId),
+    turn: state.turn,
     tokens: Math.ceil(request.promptTokens + output),
     nanoUsd: Math.ceil(usd * NANO),
     trials: trials.map((circuit) => circuit.id),

@@ -141,3 +141,13 @@ test("a missing model is skipped for five minutes, with its breaker closed", asy
   await bench.pass(1);
   expect(await bench.nextTier()).toBe("fast");
 });
+
+test("timeouts of calls that a later success has overtaken do not open the breaker", async () => {
+  const bench = await start();
+  const stalled = await repeat(3, () => bench.admit());
+  await bench.call("ok");
+  for (const admission of stalled) bench.settle(admission, "timeout");
+  expect(bench.target().breaker).toMatchObject({ state: "closed", failures: 0 });
+  for (const admission of await repeat(3, () => bench.admit())) bench.settle(admission, "timeout");
+  expect(bench.target().breaker.state).toBe("open");
+});
