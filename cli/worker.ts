@@ -2,6 +2,8 @@
 
 export const WORKER_NAME = "hearthgate";
 export const COMPATIBILITY_DATE = "2026-12-01";
+/** The Worker uses only web APIs. Node compatibility would wrap every timer, and lengthen each start. */
+export const COMPATIBILITY_FLAGS = ["no_nodejs_compat", "no_nodejs_compat_v2"];
 
 /** The name under which the bundle imports its configuration. */
 export const CONFIG_MODULE = "hearthgate-config";

@@ -36,7 +36,9 @@ export async function* checkToolCalls(patient: Patient): AsyncIterable<Finding> 
   const known = rows(listing.body, "data").map(({ id }) => id);
   for (const tier of new Set(localTargets(config).map((target) => target.tier))) {
     // The gateway would take a name that it does not know for `auto`.
-    yield known.includes(tier) ? await callTool(patient, tier) : failure(`The gateway has no ${tier}.`, refresh(url));
+    yield known.includes(tier)
+      ? await callTool(patient, tier)
+      : failure(`The gateway has no tier ${tier}.`, refresh(url));
   }
 }
 
