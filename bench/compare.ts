@@ -2,6 +2,7 @@
 import { startHearthgate, startPeer } from "./contenders.ts";
 import { type Contender, drive, median, type Timing } from "./drive.ts";
 import { CROWD, HISTORY, type Load, SMALL, STREAM } from "./loads.ts";
+import type { Rig } from "./support/rig.ts";
 
 const WARM_UP_ROUNDS = 4;
 const ROUNDS = 9;
@@ -14,7 +15,7 @@ const BOUNDS: [Load, { must: number; aim: number }][] = [
   [CROWD, { must: 1.5, aim: 0.8 }],
 ];
 
-export async function compare(folder: string, upstream: Contender): Promise<void> {
+export async function compare({ folder, upstream }: Rig): Promise<void> {
   const peer = await startPeer(upstream);
   const ours = await startHearthgate(folder, upstream, false);
   const withAgent = await startHearthgate(folder, upstream, true);

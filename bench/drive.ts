@@ -36,6 +36,13 @@ export async function drive(contender: Contender, load: Load): Promise<Timing> {
   return { msPerRequest, firstByteMs: median(firstBytes) };
 }
 
+/** The median time a request, once warm. */
+export async function steadyMs(contender: Contender, load: Load): Promise<number> {
+  const rounds: number[] = [];
+  for (let round = 0; round < 8; round++) rounds.push((await drive(contender, load)).msPerRequest);
+  return median(rounds.slice(3));
+}
+
 function send({ name, origin }: Contender, options: object, body: Buffer, expects: string): Promise<number> {
   return new Promise((resolve, reject) => {
     const startedAt = performance.now();

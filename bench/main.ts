@@ -2,10 +2,14 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { bundleWorker } from "../scripts/bundle.ts";
 import { compare } from "./compare.ts";
 import { startUpstream } from "./contenders.ts";
+import { costs } from "./costs.ts";
+import { ledger } from "./ledger.ts";
+import { scale } from "./scale.ts";
 
-const SECTIONS = { compare };
+const SECTIONS = { compare, costs, scale, ledger };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(SECTIONS, name));
@@ -14,9 +18,9 @@ if (unknown) throw new Error(`There is no section "${unknown}". There are: ${Obj
 const folder = mkdtempSync(join(tmpdir(), "hearthgate-bench-"));
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.versions.node}\n`);
 try {
-  const upstream = await startUpstream(folder);
+  const rig = { folder, upstream: await startUpstream(folder), bundle: await bundleWorker() };
   for (const [name, section] of Object.entries(SECTIONS)) {
-    if (asked.length === 0 || asked.includes(name)) await section(folder, upstream);
+    if (asked.length === 0 || asked.includes(name)) await section(rig);
   }
 } finally {
   process.once("exit", () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));

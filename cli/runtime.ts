@@ -1,6 +1,6 @@
 import { Miniflare } from "miniflare";
 import type { Config } from "../src/config/types.ts";
-import { COMPATIBILITY_DATE, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
+import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
 
 export interface RuntimeOptions {
   /** The Worker bundle's text. */
@@ -49,6 +49,7 @@ export async function startRuntime({
         config: {
           name: WORKER_NAME,
           compatibilityDate: COMPATIBILITY_DATE,
+          compatibilityFlags: COMPATIBILITY_FLAGS,
           manifest: {
             mainModule: "worker.js",
             modulesRoot: "/",

@@ -4,7 +4,7 @@ import type { Config } from "../src/config/types.ts";
 import { own } from "../src/shared/json.ts";
 import { workerBundle } from "./assets.ts";
 import { CliError } from "./cli-error.ts";
-import { COMPATIBILITY_DATE, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
+import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
 
 export interface Deployment {
   config: Config;
@@ -35,6 +35,7 @@ export function wranglerConfig({ config, name = WORKER_NAME, vpcServices = {} }:
     main: "worker.js",
     alias: { [CONFIG_MODULE]: "./config.json" },
     compatibility_date: COMPATIBILITY_DATE,
+    compatibility_flags: COMPATIBILITY_FLAGS,
     send_metrics: false,
     // Wrangler would otherwise wrap every closure in a call that sets its name.
     keep_names: false,

@@ -5,8 +5,16 @@ import type { Source, StreamEncoder } from "../protocols/types.ts";
 
 /** How far a client may fall behind before the upstream is left unread. */
 const UNREAD_BYTES = 64 * 1024;
+/** A write costs more than all the guards do, so pieces that follow one this closely go out together. */
+const GATHER_MS = 8;
 
 const utf8 = new TextEncoder();
+
+interface Piece {
+  channel: "text" | "reasoning";
+  text: string;
+  from: Source;
+}
 
 export interface StreamHooks {
   /** Called once, when the headers must go. */
@@ -21,17 +29,19 @@ export class ClientStream implements Listener {
   readonly #hooks: StreamHooks;
   readonly #signal: AbortSignal;
   #writer: WritableStreamDefaultWriter | undefined;
-  #pending = "";
+  readonly #pieces: Piece[] = [];
+  #written: Promise<void> | undefined;
+  #gathering = false;
   #unread = 0;
   #wroteAt = 0;
-  #timer: ReturnType<typeof setTimeout>;
+  #timer: ReturnType<typeof setTimeout> | null = null;
 
   constructor(encoder: StreamEncoder, settings: Reliability["streaming"], signal: AbortSignal, hooks: StreamHooks) {
     this.#encoder = encoder;
     this.#heartbeatMs = settings.heartbeat_seconds * 1000;
     this.#signal = signal;
     this.#hooks = hooks;
-    this.#timer = setTimeout(() => this.#beat(), settings.commit_after_seconds * 1000);
+    this.#wakeIn(settings.commit_after_seconds * 1000);
   }
 
   get committed(): boolean {
@@ -39,16 +49,18 @@ export class ClientStream implements Listener {
   }
 
   text(piece: string, from: Source): void {
-    this.#pending += this.#encoder.text(piece, from);
+    this.#hold("text", piece, from);
   }
 
   reasoning(piece: string, from: Source): void {
-    this.#pending += this.#encoder.reasoning(piece, from);
+    this.#hold("reasoning", piece, from);
   }
 
   flush(): Promise<void> | undefined {
-    if (!this.#pending) return undefined;
-    const written = this.#write();
+    if (this.#pieces.length === 0) return undefined;
+    const early = this.#wroteAt + GATHER_MS - Date.now();
+    if (early <= 0) this.#write();
+    else if (!this.#gathering) this.#wakeIn(early, true);
     if (this.#unread <= UNREAD_BYTES || this.#signal.aborted) return undefined;
     return new Promise((resolve) => {
       const wake = () => {
@@ -56,17 +68,17 @@ export class ClientStream implements Listener {
         resolve();
       };
       this.#signal.addEventListener("abort", wake);
-      void written.then(wake);
+      void this.#written?.then(wake);
     });
   }
 
-  /** A reply that is whole before anything went out needs no stream object. */
-  end(last: string): void {
-    this.#pending += last;
+  /** `last` gives the closing events. A reply that is whole before anything went out needs no stream object. */
+  end(last: (encoder: StreamEncoder) => string): void {
+    const text = this.#encodePieces() + last(this.#encoder);
     if (this.#writer) {
-      void this.#write();
+      this.#write(text);
       this.#writer.close().catch(() => {});
-    } else this.#hooks.respond(this.#pending);
+    } else this.#hooks.respond(text);
     this.stop();
   }
 
@@ -74,36 +86,46 @@ export class ClientStream implements Listener {
     clearTimeout(this.#timer);
   }
 
-  #write(): Promise<void> {
-    const bytes = utf8.encode(this.#pending);
-    const { length } = bytes;
-    this.#pending = "";
-    this.#unread += length;
-    this.#wroteAt = Date.now();
-    this.#writer ??= this.#commit();
-    return this.#writer.write(bytes).then(() => {
-      this.#unread -= length;
-    }, this.#hooks.gone);
+  #hold(channel: Piece["channel"], text: string, from: Source): void {
+    const last = this.#pieces.at(-1);
+    if (last?.channel === channel && last.from === from) last.text += text;
+    else this.#pieces.push({ channel, text, from });
+  }
+
+  #encodePieces(): string {
+    const pieces = this.#pieces.splice(0);
+    return pieces.map(({ channel, text, from }) => this.#encoder[channel](text, from)).join("");
+  }
+
+  /** An API may have nothing to say for a piece, such as reasoning that was not asked for. */
+  #write(text = this.#encodePieces()): void {
+    if (text) {
+      const bytes = utf8.encode(text);
+      const { length } = bytes;
+      this.#unread += length;
+      this.#wroteAt = Date.now();
+      this.#writer ??= this.#commit();
+      this.#written = this.#writer.write(bytes).then(() => {
+        this.#unread -= length;
+      }, this.#hooks.gone);
+    }
+    if (this.#writer) this.#wakeIn(this.#wroteAt + this.#heartbeatMs - Date.now());
   }
 
   #commit(): WritableStreamDefaultWriter {
     const { readable, writable } = new IdentityTransformStream();
     this.#hooks.respond(readable);
-    this.#beatIn(this.#heartbeatMs);
     return writable.getWriter();
   }
 
-  #beat(): void {
-    const due = this.#writer ? this.#wroteAt + this.#heartbeatMs - Date.now() : 0;
-    if (due <= 0 && this.#unread === 0) {
-      this.#pending += this.#encoder.heartbeat();
-      void this.#write();
-    }
-    this.#beatIn(due > 0 ? due : this.#heartbeatMs);
-  }
-
-  #beatIn(ms: number): void {
+  /** One timer serves the commit, the heartbeats and the gathered pieces. */
+  #wakeIn(ms: number, gathering = false): void {
     this.stop();
-    this.#timer = setTimeout(() => this.#beat(), ms);
+    this.#gathering = gathering;
+    this.#timer = setTimeout(() => {
+      if (gathering) this.#write();
+      else if (this.#unread > 0) this.#wakeIn(this.#heartbeatMs);
+      else this.#write(this.#encoder.heartbeat());
+    }, ms);
   }
 }

@@ -69,15 +69,14 @@ async function answerWhole({ turn, run }: RunningTurn, exchange: Exchange): Prom
 /** Resolves when the headers go, which may be long before the turn ends. */
 function answerAsStream({ turn, run, cancel }: RunningTurn, exchange: Exchange): Promise<Response> {
   return new Promise((resolve, reject) => {
-    const encoder = exchange.encoder();
-    const stream = new ClientStream(encoder, turn.config.reliability.streaming, turn.signal, {
+    const stream = new ClientStream(exchange.encoder(), turn.config.reliability.streaming, turn.signal, {
       respond: (body) => resolve(new Response(body, { headers: { ...SSE_HEADERS, ...gatewayHeaders(turn) } })),
       gone: cancel,
     });
     run(() => complete(turn, exchange.request, stream))
-      .then((reply) => stream.end(encoder.finish(reply, storyOf(turn))))
+      .then((reply) => stream.end((encoder) => encoder.finish(reply, storyOf(turn))))
       .catch((error: unknown) => {
-        if (stream.committed) return stream.end(encoder.error(asGatewayError(error)));
+        if (stream.committed) return stream.end((encoder) => encoder.error(asGatewayError(error)));
         stream.stop();
         reject(error);
       });

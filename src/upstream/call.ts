@@ -10,6 +10,7 @@ import { readText } from "./read-text.ts";
 import { memoryIn, quotaIn, retryAfterMs } from "./response-headers.ts";
 import { type Timeouts, Watchdog } from "./watchdog.ts";
 
+const READ_BYTES = 16_384;
 const ERROR_BODY_CHARACTERS = 16_384;
 
 /** Where the events of a good answer go. */
@@ -86,9 +87,12 @@ async function readAnswer(response: Response, { endpoint, sink }: Call, watchdog
     progressed = sink.take(event, source) || progressed;
     failed = errorIn(event, endpoint);
   });
-  const reader = (response.body ?? new Blob([]).stream()).getReader();
+  const reader = (response.body ?? new Blob([]).stream()).getReader({ mode: "byob" });
+  // Each token is a read of its own, so one buffer serves them all.
+  let buffer = new ArrayBuffer(READ_BYTES);
   for (let size = 0, ended = false; !ended; ) {
-    const { done, value } = await reader.read();
+    const { done, value } = await reader.read(new Uint8Array(buffer));
+    buffer = value?.buffer ?? buffer;
     size += value?.length ?? 0;
     if (size > LIMITS.upstreamReplyBytes) return failure("transient", "the reply is over 8 MiB", { next: "target" });
     if (done) events.end();
@@ -109,11 +113,11 @@ async function readAnswer(response: Response, { endpoint, sink }: Call, watchdog
 }
 
 /** Reads on to the end unawaited, since cancelling would throw away a connection that can be used again. */
-function release(reader: ReadableStreamDefaultReader): undefined {
+function release(reader: ReadableStreamBYOBReader): undefined {
   const cancel = () => reader.cancel().catch(() => {});
   const timer = setTimeout(cancel, 1000);
   reader
-    .read()
+    .read(new Uint8Array(64))
     .then(({ done }) => (done ? undefined : cancel()), cancel)
     .finally(() => clearTimeout(timer));
 }
