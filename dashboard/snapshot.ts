@@ -1,5 +1,6 @@
 import type { KeyList, SessionList, Stats, StatsRange, Status } from "../src/http/admin/types.ts";
 import type { Api } from "./api.ts";
+import { noteGatewayTime } from "./ui/format.ts";
 
 export interface Snapshot extends KeyList, SessionList {
   status: Status;
@@ -26,5 +27,6 @@ export async function loadSnapshot(api: Api, { range, sessionLimit }: View): Pro
     api<KeyList>("/keys"),
     api<SessionList>(`/sessions?limit=${sessionLimit}`),
   ]);
+  noteGatewayTime(status.time);
   return { status, stats, ...keys, ...sessions };
 }

@@ -51,7 +51,7 @@ function tier({ name, health, targets }: TierStatus): HTMLElement {
 }
 
 function target({ model, provider, cloud, reason, breaker, in_flight }: TargetStatus): string {
-  return facts(`${model} on ${provider}`, cloud && "cloud", inFlight(in_flight), reason, recovery(breaker));
+  return facts(`${model} on ${provider}`, cloud && "paid", inFlight(in_flight), reason, recovery(breaker));
 }
 
 function recovery({ forced, state, retry_at }: BreakerStatus): string | null {

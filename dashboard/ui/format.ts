@@ -35,8 +35,15 @@ const UNITS = [
   ["minute", 60],
 ] as const;
 
+let gatewayAheadMs = 0;
+
+/** Ages are told by the gateway's clock: by a slow browser's, the last request would lie in the future. */
+export function noteGatewayTime(time: string): void {
+  gatewayAheadMs = Date.parse(time) - Date.now();
+}
+
 export function relative(time: string): string {
-  const seconds = (Date.parse(time) - Date.now()) / 1000;
+  const seconds = (Date.parse(time) - Date.now() - gatewayAheadMs) / 1000;
   const unit = UNITS.find(([, length]) => Math.abs(seconds) >= length);
   if (!unit) return seconds > 5 ? "in under a minute" : "just now";
   return RELATIVE.format(Math.round(seconds / unit[1]), unit[0]);

@@ -58,3 +58,10 @@ test("the list follows new events, pages back without gaps, and filters by kind"
   await page.getByLabel("Kind of event").selectOption("Loops and runaways");
   await shows(events, "No events of this kind");
 });
+
+test("what has just happened is not dated in the future by a browser whose clock is slow", async () => {
+  const home = await startHome();
+  await home.turn(TURNS.repaired);
+  const { region, shows } = await openDashboard(home, { time: Date.now() - 3_600_000 });
+  for (const name of ["Sessions", "Events"]) await shows(region(name).locator("time"), /^(just now|\d+ min\. ago)$/);
+});

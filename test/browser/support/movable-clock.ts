@@ -1,7 +1,8 @@
 /** The Worker bundle, with a clock that a request or an upstream's answer can move on by an `x-skip-ms` header. */
 export function withMovableClock(bundle) {
-  const [exported, worker] = /(\w+) as default/.exec(bundle);
-  return `${bundle.replace(exported, "clockedWorker as default")}
+  const exports = bundle.lastIndexOf("export {");
+  const [exported, worker] = /([\w$]+) as default/.exec(bundle.slice(exports));
+  return `${bundle.slice(0, exports)}${bundle.slice(exports).replace(exported, "clockedWorker as default")}
     const [realNow, realFetch] = [Date.now, fetch];
     let skippedMs = 0;
     const skipClock = (message) => ((skippedMs += Number(message.headers.get("x-skip-ms"))), message);
