@@ -7,6 +7,7 @@ export function withMovableClock(bundle) {
     let skippedMs = 0;
     const skipClock = (message) => ((skippedMs += Number(message.headers.get("x-skip-ms"))), message);
     Date.now = () => realNow() + skippedMs;
+    globalThis.Date = new Proxy(Date, { construct: (Real, given) => new Real(...(given.length ? given : [Real.now()])) });
     globalThis.fetch = (...request) => realFetch(...request).then(skipClock);
     const clockedWorker = { fetch: (request, ...rest) => ${worker}.fetch(skipClock(request), ...rest) };`;
 }

@@ -92,7 +92,8 @@ export function converse(gateway, { api, opening = "Do the task.", ...settings }
     defaultHeaders: { "x-session-id": crypto.randomUUID() },
     async fetch(...request) {
       const response = await fetch(...request);
-      wire = read(response.clone());
+      // A client that throws also aborts the body.
+      wire = read(response.clone()).catch(() => undefined);
       return response;
     },
   });
