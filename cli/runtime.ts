@@ -39,6 +39,8 @@ export async function startRuntime({
     host: "127.0.0.1",
     port: 0,
     cf: false,
+    // It would keep a list of running Workers in the home folder.
+    enableDevRegistry: false,
     inspectorPort: inspect ? 0 : undefined,
     logRequests: false,
     telemetry: { enabled: false },

@@ -36,8 +36,6 @@ export async function start({ config: path, port, data }: StartOptions): Promise
   const plan = given ?? (await planFromDiscovery(secrets));
   const { startRuntime } = await import("../runtime.ts");
 
-  // Miniflare would otherwise keep its list of running Workers in the home folder.
-  process.env.CLOUDFLARE_DEV_REGISTRY_PATH = resolve(data, "registry");
   const workerdEnded = guardWorkerd();
   const runtime = await startRuntime({
     bundle: await bundling,
