@@ -11,21 +11,21 @@ const REPLAY = `
   const recorded = {};
   for (const name of ["admit", "finish"]) {
     const method = Ledger.prototype[name];
-    Ledger.prototype[name] = function (...args) {
-      recorded[name] ??= structuredClone(args);
-      return method.apply(this, args);
+    Ledger.prototype[name] = function (json) {
+      recorded[name] ??= JSON.parse(json);
+      return method.call(this, json);
     };
   }
   const serve = Session.prototype.fetch;
   Session.prototype.fetch = async function (request) {
     if (!recorded.finish) return serve.call(this, request);
     let { callers, turns } = await request.json();
-    const ledger = () => this.env.LEDGER.getByName("ledger");
+    const ledger = connectLedger(this.env);
     const [report, [settlement]] = recorded.finish;
     await Promise.all(Array.from({ length: callers }, async () => {
       while (turns-- > 0) {
-        const { lease } = await ledger().admit(...recorded.admit);
-        await ledger().finish(report, [{ ...settlement, leaseId: lease.id }]);
+        const { lease } = await ledger.admit(recorded.admit);
+        await ledger.finish(report, [{ ...settlement, leaseId: lease.id }]);
       }
     }));
     return new Response("replayed");

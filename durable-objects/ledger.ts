@@ -54,7 +54,12 @@ export class Ledger extends DurableObject<Env> {
     return this.#keyring.verify(hash);
   }
 
-  async admit(request: AdmitRequest): Promise<Admission> {
+  /** Every turn calls this and `finish`, so both take JSON, which crosses faster than objects do. */
+  async admit(request: string): Promise<string> {
+    return JSON.stringify(await this.#admit(JSON.parse(request)));
+  }
+
+  async #admit(request: AdmitRequest): Promise<Admission> {
     const verdict = request.client.keyHash ? this.#keyring.verify(request.client.keyHash) : request;
     if ("client" in verdict) return this.#pool.admit(request);
     if (request.settle) this.#pool.settle(request.settle);
@@ -74,7 +79,8 @@ export class Ledger extends DurableObject<Env> {
     this.#pool.settle(settlement);
   }
 
-  finish(report: RequestReport, settlements: Settlement[]): void {
+  finish(json: string): void {
+    const [report, settlements]: [RequestReport, Settlement[]] = JSON.parse(json);
     for (const settlement of settlements) this.#pool.settle(settlement);
     this.#journal.finish(report);
   }

@@ -1,11 +1,13 @@
 // One object for each session. It runs the attempt loop, and holds the loop window and the session's budget.
 import { DurableObject } from "cloudflare:workers";
 import { config } from "../src/config/current.ts";
-import { type Env, ledgerOf } from "../src/env.ts";
+import type { Env } from "../src/env.ts";
 import { serve } from "../src/http/serve.ts";
 import type { Services } from "../src/pipeline/turn.ts";
 import { Conversations } from "../src/session/conversations.ts";
 import type { ConversationSummary } from "../src/shared/events.ts";
+import { shareTimer } from "../src/shared/timers.ts";
+import { connectLedger } from "./ledger-client.ts";
 import { type Migration, Store } from "./store.ts";
 
 /** Version 1 has only documents, which need no table. */
@@ -13,7 +15,13 @@ const SESSION_MIGRATIONS: Migration[] = [() => {}];
 
 export class Session extends DurableObject<Env> {
   readonly #store = new Store(this.ctx.storage, SESSION_MIGRATIONS);
-  readonly #services: Services = { config, env: this.env, ledger: () => ledgerOf(this.env), random: Math.random };
+  readonly #services: Services = {
+    config,
+    env: this.env,
+    ledger: connectLedger(this.env),
+    timers: shareTimer(),
+    random: Math.random,
+  };
   #conversations = this.#load();
   #alarmChecked = false;
 

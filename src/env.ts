@@ -7,7 +7,6 @@ export interface Env {
   LEDGER: DurableObjectNamespace<Ledger>;
 }
 
-/** Take a fresh stub for each call: one that has thrown stays broken. */
 export function ledgerOf(env: Env): DurableObjectStub<Ledger> {
   return env.LEDGER.getByName("ledger");
 }

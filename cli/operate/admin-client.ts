@@ -58,7 +58,7 @@ export function connect({ url }: GatewayOptions): Admin {
 }
 
 /** People paste the address that their agents use, with its /v1, or a bare host name. */
-function originOf(address: string): string {
+export function originOf(address: string): string {
   const text = address.trim();
   const bare = !text.includes("://");
   const url = URL.parse(bare ? `https://${text}` : text);

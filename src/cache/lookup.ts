@@ -38,7 +38,7 @@ export async function openCache(turn: Turn, request: ChatRequest): Promise<Cache
     scope: await sha256(JSON.stringify([id, localOnly, settings, messages.slice(0, -1), last.role])),
     question: await sha256(JSON.stringify(last)),
   };
-  const get = async () => (read ? turn.ledger().cacheGet(query) : undefined);
+  const get = async () => (read ? turn.ledger.cacheGet(query) : undefined);
   let found = await get().catch(() => undefined);
   if (!found) query.embedding = await embeddingOf(turn, last);
   if (query.embedding) found = await get().catch(() => undefined);
@@ -56,8 +56,7 @@ async function store(turn: Turn, query: CacheQuery, { model, choices, usage }: R
   const text = JSON.stringify(answer);
   const whole = choices.every((choice) => choice.finishReason === "stop" && choice.text && !choice.toolCalls.length);
   if (!whole || text.length > LONGEST_ANSWER) return;
-  const ledger = turn.ledger();
-  await ledger.cachePut({ ...query, answer: text }).catch(() => {});
+  await turn.ledger.cachePut({ ...query, answer: text }).catch(() => {});
 }
 
 /** The call is booked like any other, but stays out of the request's own attempt list. */

@@ -45,8 +45,7 @@ export async function admit(turn: Turn, walk: Walk, needs: Needs, signal: AbortS
 /** Frees the slots of the calls that have ended, before a wait. */
 export function settleNow(turn: Turn): void {
   for (const settlement of turn.unsettled.splice(0)) {
-    const ledger = turn.ledger();
-    ledger.settle(settlement).catch(() => turn.unsettled.push(settlement));
+    turn.ledger.settle(settlement).catch(() => turn.unsettled.push(settlement));
   }
 }
 
@@ -56,16 +55,15 @@ function ask(turn: Turn, request: AdmitRequest, signal: AbortSignal): Promise<Ad
     let waiting = true;
     const end = (admission?: Admission) => {
       waiting = false;
-      clearTimeout(timer);
+      stopTimer();
       signal.removeEventListener("abort", walkAway);
       resolve(admission);
     };
     const walkAway = () => {
       end();
-      const ledger = turn.ledger();
-      ledger.abandon(request.requestId).catch(() => {});
+      turn.ledger.abandon(request.requestId).catch(() => {});
     };
-    const timer = setTimeout(walkAway, request.maxWaitMs + LEDGER_PATIENCE_MS);
+    const stopTimer = turn.timers.after(request.maxWaitMs + LEDGER_PATIENCE_MS, walkAway);
     signal.addEventListener("abort", walkAway);
     send(turn, request).then(
       (admission) => (waiting ? end(admission) : giveBack(turn, admission)),
@@ -76,17 +74,16 @@ function ask(turn: Turn, request: AdmitRequest, signal: AbortSignal): Promise<Ad
 
 async function send(turn: Turn, request: AdmitRequest): Promise<Admission> {
   try {
-    return await turn.ledger().admit(request);
+    return await turn.ledger.admit(request);
   } catch (error) {
     // A deploy restarts the Ledger under calls in flight. A lease that the first call may have got expires.
     const { retryable, overloaded } = error as { retryable?: boolean; overloaded?: boolean };
     if (!retryable || overloaded) throw error;
-    return turn.ledger().admit(request);
+    return turn.ledger.admit(request);
   }
 }
 
 function giveBack(turn: Turn, { lease }: Admission): void {
   if (!lease) return;
-  const ledger = turn.ledger();
-  ledger.settle({ leaseId: lease.id, result: "cancelled", tokens: 0, usd: 0, latencyMs: 0 }).catch(() => {});
+  turn.ledger.settle({ leaseId: lease.id, result: "cancelled", tokens: 0, usd: 0, latencyMs: 0 }).catch(() => {});
 }

@@ -100,6 +100,7 @@ async function attempt(
     body,
     sink,
     timeouts,
+    timers: turn.timers,
     signal,
   });
   const usage = usageOf(answer?.usage as JsonObject | undefined, () => ({ input: promptTokens, output: 0 }));

@@ -37,7 +37,15 @@ export async function generate(
   const holdText = guards.loops.holdText || guards.loops.before.kind === "break";
   const take = narrator?.begin(lease.model, guards.reply.gate(), holdText);
   const { sink, assembler, runaway } = listen(turn, take);
-  const call = await callUpstream({ endpoint, path: "/chat/completions", body, sink, timeouts, signal });
+  const call = await callUpstream({
+    endpoint,
+    path: "/chat/completions",
+    body,
+    sink,
+    timeouts,
+    timers: turn.timers,
+    signal,
+  });
 
   const choices = assembler.choices();
   const usage = usageOf(assembler.usage, () => ({ input: promptTokens, output: outputTokens(choices) }));

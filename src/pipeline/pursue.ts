@@ -63,13 +63,16 @@ function needsNow(needs: Needs, walk: Walk): Needs {
 
 /** Keeps the lease alive for as long as the call runs. */
 async function holding<T>(turn: Turn, lease: Lease, call: () => Promise<T>): Promise<T> {
-  const renew = () => turn.ledger().renew(lease.id);
-  const timer = setInterval(() => renew().catch(() => {}), RENEW_EVERY_MS);
+  const renew = () => {
+    turn.ledger.renew(lease.id).catch(() => {});
+    stopRenewing = turn.timers.after(RENEW_EVERY_MS, renew);
+  };
+  let stopRenewing = turn.timers.after(RENEW_EVERY_MS, renew);
   turn.calls++;
   try {
     return await call();
   } finally {
-    clearInterval(timer);
+    stopRenewing();
   }
 }
 

@@ -24,7 +24,7 @@ export function openTurn(services: Services, ticket: Ticket, conversation: Conve
     turn,
     cancel: () => abort.abort(gone()),
     async run(work) {
-      const timer = setTimeout(() => abort.abort(tooLate(turn)), turn.deadline - Date.now());
+      const inTime = turn.timers.after(turn.deadline - Date.now(), () => abort.abort(tooLate(turn)));
       try {
         return await work();
       } catch (thrown) {
@@ -34,7 +34,7 @@ export function openTurn(services: Services, ticket: Ticket, conversation: Conve
         if (turn.attempts.length > 0) error.details.attempts = attemptsOf(turn);
         throw error;
       } finally {
-        clearTimeout(timer);
+        inTime();
         void report(turn);
       }
     },
@@ -65,7 +65,7 @@ async function report(turn: Turn): Promise<void> {
     repairs: outcome.repairs,
     events: turn.events,
   };
-  const send = () => turn.ledger().finish(summary, turn.unsettled);
+  const send = () => turn.ledger.finish(summary, turn.unsettled);
   for (const pause of [0, ...REPORT_RETRIES_MS]) {
     if (pause) await scheduler.wait(pause);
     try {

@@ -8,6 +8,7 @@ import { GatewayError } from "../shared/errors.ts";
 import type { GatewayEvent, ReportedAttempt, RequestReport } from "../shared/events.ts";
 import { own } from "../shared/json.ts";
 import type { Ticket } from "../shared/ticket.ts";
+import type { Timers } from "../shared/timers.ts";
 import { type Endpoint, endpointOf } from "../upstream/endpoint.ts";
 
 export interface LedgerApi {
@@ -24,8 +25,8 @@ export interface Services {
   config: Config;
   /** Secrets and bindings by name. */
   env: object;
-  /** A fresh stub each time. */
-  ledger(): LedgerApi;
+  ledger: LedgerApi;
+  timers: Timers;
   random(): number;
 }
 
@@ -63,12 +64,13 @@ export interface Outcome {
 }
 
 export function beginTurn(services: Services, ticket: Ticket, conversation: Conversation, signal: AbortSignal): Turn {
-  const { config, env, ledger, random } = services;
+  const { config, env, ledger, timers, random } = services;
   const startedAt = Date.now();
   return {
     config,
     env,
     ledger,
+    timers,
     random,
     ticket,
     conversation,

@@ -1,5 +1,5 @@
 // The pool measures durations on a clock that never runs backwards, so a wall clock that steps back wedges nothing.
-import type { Timers } from "./pool.ts";
+import type { Timers } from "../shared/timers.ts";
 
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;

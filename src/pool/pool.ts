@@ -2,13 +2,9 @@
 import type { Config, ProviderKey } from "../config/types.ts";
 import type { Documents } from "../shared/documents.ts";
 import type { GatewayEvent } from "../shared/events.ts";
+import type { Timers } from "../shared/timers.ts";
 import type { PoolStatus } from "./status.ts";
 import type { Admission, AdmitRequest, Probe, Settlement } from "./types.ts";
-
-export interface Timers {
-  /** Runs `run` once after `ms`. Returns the function that cancels it. */
-  after(ms: number, run: () => void): () => void;
-}
 
 export interface PoolDeps {
   config: Config;

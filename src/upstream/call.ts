@@ -2,6 +2,7 @@
 import type { Settlement } from "../pool/types.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
 import { LIMITS } from "../shared/limits.ts";
+import type { Timers } from "../shared/timers.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { EventReader } from "./event-reader.ts";
 import { classify, type Failure, failure, messageIn } from "./failures.ts";
@@ -10,7 +11,7 @@ import { readText } from "./read-text.ts";
 import { memoryIn, quotaIn, retryAfterMs } from "./response-headers.ts";
 import { type Timeouts, Watchdog } from "./watchdog.ts";
 
-const READ_BYTES = 16_384;
+const READ_BYTES = 8192;
 const ERROR_BODY_CHARACTERS = 16_384;
 
 /** Where the events of a good answer go. */
@@ -29,6 +30,7 @@ export interface Call {
   body: string;
   sink: Sink;
   timeouts: Timeouts;
+  timers: Timers;
   signal: AbortSignal;
 }
 
@@ -45,7 +47,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   const abort = new AbortController();
   const cancel = () => abort.abort();
   let expired: Failure | undefined;
-  const watchdog = new Watchdog(call.timeouts, endpoint, (why) => {
+  const watchdog = new Watchdog(call, (why) => {
     expired = why;
     cancel();
   });
@@ -79,7 +81,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   };
 }
 
-async function readAnswer(response: Response, { endpoint, sink }: Call, watchdog: Watchdog) {
+async function readAnswer(response: Response, { endpoint, sink, timers }: Call, watchdog: Watchdog) {
   let failed: Failure | undefined;
   let progressed = false;
   const events = new EventReader((event, source) => {
@@ -102,7 +104,7 @@ async function readAnswer(response: Response, { endpoint, sink }: Call, watchdog
     progressed = false;
     if (failed || sink.state() === "cut") return failed;
     if (events.state === "garbled") return failure("transient", "the reply was cut off or garbled");
-    if (events.state === "done") return done ? undefined : release(reader);
+    if (events.state === "done") return done ? undefined : release(reader, timers);
     if (sink.state() === "finished") watchdog.finished();
     const wait = sink.flush?.();
     if (wait) await watchdog.excuse(wait);
@@ -113,13 +115,13 @@ async function readAnswer(response: Response, { endpoint, sink }: Call, watchdog
 }
 
 /** Reads on to the end unawaited, since cancelling would throw away a connection that can be used again. */
-function release(reader: ReadableStreamBYOBReader): undefined {
+function release(reader: ReadableStreamBYOBReader, timers: Timers): undefined {
   const cancel = () => reader.cancel().catch(() => {});
-  const timer = setTimeout(cancel, 1000);
+  const stopTimer = timers.after(1000, cancel);
   reader
     .read(new Uint8Array(64))
     .then(({ done }) => (done ? undefined : cancel()), cancel)
-    .finally(() => clearTimeout(timer));
+    .finally(stopTimer);
 }
 
 /** An error inside a 200 names the status that it would have had, if any, in `status` or `code`. */

@@ -1,9 +1,16 @@
 import type { Reliability } from "../config/types.ts";
+import type { Timers } from "../shared/timers.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { type Failure, failure } from "./failures.ts";
 import { whyUnreachable } from "./probe.ts";
 
 export type Timeouts = Omit<Reliability["timeouts"], "total_seconds">;
+
+interface Watched {
+  timeouts: Timeouts;
+  timers: Timers;
+  endpoint: Endpoint;
+}
 
 // A sleeping Mac's tunnel swallows requests for minutes, so an agent that falls silent is asked whether it is there.
 const SILENCE_BEFORE_HEADERS_MS = 1500;
@@ -16,14 +23,16 @@ export class Watchdog {
   firstTokenAt: number | undefined;
   readonly #startedAt = Date.now();
   readonly #timeouts: Timeouts;
+  readonly #timers: Timers;
   readonly #endpoint: Endpoint;
   readonly #expire: (failure: Failure) => void;
   #tokenAt = this.#startedAt;
   #askAt: number;
   #trailerEndsAt = Infinity;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #stopTimer: (() => void) | undefined;
 
-  constructor(timeouts: Timeouts, endpoint: Endpoint, expire: (failure: Failure) => void) {
+  constructor({ timeouts, timers, endpoint }: Watched, expire: (failure: Failure) => void) {
+    this.#timers = timers;
     this.#timeouts = timeouts;
     this.#endpoint = endpoint;
     this.#expire = expire;
@@ -60,7 +69,7 @@ export class Watchdog {
   }
 
   stop(): void {
-    if (this.#timer !== undefined) clearTimeout(this.#timer);
+    this.#stopTimer?.();
   }
 
   #nextLimit(): { at: number; reason: string } {
@@ -76,7 +85,7 @@ export class Watchdog {
 
   #arm(): void {
     this.stop();
-    this.#timer = setTimeout(() => this.#check(), Math.min(this.#nextLimit().at, this.#askAt) - Date.now());
+    this.#stopTimer = this.#timers.after(Math.min(this.#nextLimit().at, this.#askAt) - Date.now(), () => this.#check());
   }
 
   #check(): void {

@@ -1,7 +1,8 @@
 // The one first-come queue. It lives in memory: a waiting request is a pending call, which ends with the object anyway.
+
+import type { Timers } from "../../shared/timers.ts";
 import { createAlarm } from "../clock.ts";
 import type { Core, Site } from "../core.ts";
-import type { Timers } from "../pool.ts";
 import type { Admission } from "../types.ts";
 import { hasFreeSlot } from "./check-target.ts";
 import { decide } from "./decide.ts";

@@ -1,11 +1,12 @@
 // Runs free health probes while something is down and somebody is asking. Its timer keeps the object awake, so it
 // stops soon after the last request; the next request starts whatever is overdue.
+
+import type { Timers } from "../../shared/timers.ts";
 import { createAlarm } from "../clock.ts";
 import type { Core, Site } from "../core.ts";
 import { reviewPool } from "../keys/health.ts";
 import type { PoolKey } from "../keys/ring.ts";
 import { isMac, noteProbe } from "../macs.ts";
-import type { Timers } from "../pool.ts";
 import type { Probe, ProbeResult } from "../types.ts";
 import { ailmentsOf, probeInterval, spokesKey } from "./ailments.ts";
 

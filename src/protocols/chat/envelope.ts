@@ -27,7 +27,9 @@ const message = object(
   {
     role: { type: "string", minLength: 1 },
     content: { type: ["string", "array", "null"], items: object({ text: string }) },
-    tool_calls: orNull("array", { items: object({ id: orNull("string"), type: orNull("string"), function: object({ name: string }) }) }),
+    tool_calls: orNull("array", {
+      items: object({ id: orNull("string"), type: orNull("string"), function: object({ name: string }) }),
+    }),
     tool_call_id: orNull("string"),
     function_call: orNull("object", { properties: { name: string }, required: ["name"] }),
   },
