@@ -1,8 +1,7 @@
 import { join } from "node:path";
-import { isLoopback } from "../../src/config/base-url.ts";
-import { CliError } from "../cli-error.ts";
 import { loadConfig } from "../config-file.ts";
 import { readSite, type SiteFlags } from "../deploy/site.ts";
+import { LOCAL_URL, originOf } from "../operate/admin-client.ts";
 import { readSecrets, SECRETS_FILE, secretsFolder, workerSecrets } from "../secrets.ts";
 import { plain } from "../terminal.ts";
 import { checkAgent, checkTunnel } from "./agent.ts";
@@ -24,7 +23,7 @@ export async function doctor(options: Options): Promise<void> {
   const folder = secretsFolder(options.config);
   const [config, secrets] = [loadConfig(options.config), readSecrets(folder)];
   workerSecrets(config, secrets);
-  const url = gatewayOrigin(options.url ?? secrets.HEARTHGATE_URL ?? "http://127.0.0.1:8787");
+  const url = originOf(options.url ?? secrets.HEARTHGATE_URL ?? LOCAL_URL);
   const patient: Patient = { config, secrets, url, site: readSite(options) };
   const sections: Record<string, Findings> = {
     Configuration: checkConfiguration(patient, join(folder, SECRETS_FILE)),
@@ -47,10 +46,4 @@ export async function doctor(options: Options): Promise<void> {
   }
   console.log(`\n${count.ok} passed, ${count.failure} failed, ${count.warning} to look at.`);
   if (count.failure > 0) process.exitCode = 1;
-}
-
-function gatewayOrigin(address: string): string {
-  const url = URL.parse(address.includes("://") ? address : `https://${address}`);
-  if (url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url.href))) return url.origin;
-  throw new CliError("Give the gateway's address as https://HOST, or as http://127.0.0.1:PORT.");
 }

@@ -6,7 +6,7 @@ import { CliError, errorCode } from "../cli-error.ts";
 import { readSecrets, SECRETS_FILE } from "../secrets.ts";
 import { plain } from "../terminal.ts";
 
-const LOCAL_URL = "http://127.0.0.1:8787";
+export const LOCAL_URL = "http://127.0.0.1:8787";
 const TIMEOUT_MS = 15_000;
 
 export interface GatewayOptions {
@@ -65,7 +65,7 @@ export function originOf(address: string): string {
   if (!url || !/^https?:$/.test(url.protocol)) throw new CliError(`"${plain(text)}" is not a gateway's address.`);
   if (bare && isLoopback(url.href)) url.protocol = "http:";
   if (url.protocol === "http:" && !isLoopback(url.href)) {
-    throw new CliError(`The admin key would travel unencrypted to ${url.origin}. Use https.`);
+    throw new CliError(`The key would travel unencrypted to ${url.origin}. Use https.`);
   }
   return url.origin;
 }

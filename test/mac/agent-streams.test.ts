@@ -89,7 +89,7 @@ test("an event with no end is cut off at the size limit, and the generation canc
   await until(() => upstream.calls[0].hungUp).toBe(true);
 });
 
-test("however a stream is split, every byte passes and only whole events are released", () => {
+test("however a stream is split, every byte passes and only whole events are released", async () => {
   const event = fc.record({ lines: fc.array(fc.stringMatching(/^data: \w*$/), { minLength: 1, maxLength: 3 }) });
   const property = fc.property(
     fc.array(event, { minLength: 1 }),
@@ -108,7 +108,7 @@ test("however a stream is split, every byte passes and only whole events are rel
       }
     },
   );
-  fc.assert(property, { seed: 6, numRuns: 200 });
+  await fc.assert(property, { seed: 6, numRuns: 200 });
 });
 
 test("a reader that stops reading holds the model server back", async () => {

@@ -81,9 +81,9 @@ test("a remembered key still ends at its expiry", async () => {
   expect(await present(true)).toBe("key_expired");
 });
 
-test("secrets match only when they are equal, repeats and prefixes included", () => {
+test("secrets match only when they are equal, repeats and prefixes included", async () => {
   const text = fc.string({ unit: fc.constantFrom("a", "b"), minLength: 1, maxLength: 4 });
-  fc.assert(
+  await fc.assert(
     fc.property(text, text, (given, secret) => sameSecret(given, secret) === (given === secret)),
     { seed: 7, numRuns: 1000 },
   );

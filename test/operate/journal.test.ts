@@ -81,7 +81,7 @@ test("a burst too large for a row is logged and counted, and what was not stored
   for (const row of disk.rows.values()) expect(JSON.stringify(row).length).toBeLessThan(500_000);
 });
 
-test("paging back and following forward both give every kept event once, after the ring has turned", () => {
+test("paging back and following forward both give every kept event once, after the ring has turned", async () => {
   const { journal, open } = onDisk();
   for (let n = 0; n < 8000; n++) {
     journal.emit({ type: n % 3 ? "retry" : "loop", message: `retry ${"z".repeat(450)}`, data: { n } });
@@ -103,7 +103,7 @@ test("paging back and following forward both give every kept event once, after t
     const wanted = kept.filter((n) => !filtered || n % 3);
     expect(pages(limit, filtered ? ["retry"] : undefined)).toEqual([wanted, wanted]);
   };
-  fc.assert(fc.property(fc.integer({ min: 30, max: 1000 }), fc.boolean(), check), { seed: 7, numRuns: 6 });
+  await fc.assert(fc.property(fc.integer({ min: 30, max: 1000 }), fc.boolean(), check), { seed: 7, numRuns: 6 });
 });
 
 test("a follower misses nothing new after a crash has lost the last events", () => {

@@ -60,7 +60,7 @@ const STEPS = {
   orphan: (text) => [{ role: "tool", tool_call_id: "gone", content: text }],
 };
 
-test("any order of roles fits each template, loses no word, and keeps its prefix as it grows", () => {
+test("any order of roles fits each template, loses no word, and keeps its prefix as it grows", async () => {
   const steps = fc.array(fc.constantFrom(...Object.keys(STEPS)), { maxLength: 6 });
   const property = fc.property(fc.constantFrom(...STRICT_MODELS), fc.boolean(), steps, steps, (model, strip, a, b) => {
     const all = [...a, "user", "assistant", ...b];
@@ -73,7 +73,7 @@ test("any order of roles fits each template, loses no word, and keeps its prefix
     expect(later.slice(0, earlier.length)).toEqual(earlier);
     for (const index of all.keys()) expect(rendered(later)).toContain(`word${index}.`);
   });
-  fc.assert(property, { seed: 8, numRuns: 2000 });
+  await fc.assert(property, { seed: 8, numRuns: 2000 });
 });
 
 test("a model without tools is sent past calls as text, and is skipped when a call is demanded", async () => {

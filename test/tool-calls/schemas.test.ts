@@ -76,7 +76,7 @@ describe("a schema that cannot be evaluated", () => {
 const from = (...values) => fc.constantFrom(...values);
 const small = (item) => fc.array(item, { minLength: 1, maxLength: 3 });
 
-test("random schemas get the verdict that Ajv gives", () => {
+test("random schemas get the verdict that Ajv gives", async () => {
   const key = from("a", "b", "c");
   const { value, schema } = fc.letrec((tie) => ({
     value: fc.oneof(
@@ -105,10 +105,10 @@ test("random schemas get the verdict that Ajv gives", () => {
     const [ours, theirs] = [createValidator(whole, () => {}), ajv.compile(whole)];
     for (const each of values) expect(ours(JSON.stringify(each)).length === 0).toBe(theirs(each));
   };
-  fc.assert(fc.property(schema, fc.array(value, { minLength: 8 }), agrees), { seed: 1, numRuns: 600 });
+  await fc.assert(fc.property(schema, fc.array(value, { minLength: 8 }), agrees), { seed: 1, numRuns: 600 });
 });
 
-test("random patterns match what a RegExp matches", () => {
+test("random patterns match what a RegExp matches", async () => {
   const { pattern } = fc.letrec((tie) => ({
     pattern: small(fc.oneof({ maxDepth: 2 }, from("^", "$", "\\b", "|"), tie("repeated"), tie("repeated"))).map(
       (parts) => parts.join(""),
@@ -124,7 +124,7 @@ test("random patterns match what a RegExp matches", () => {
   const agrees = (source, text) => {
     expect(testPattern(source, text, { patternSteps: 1e6 })).toBe(new RegExp(source, "u").test(text));
   };
-  fc.assert(fc.property(pattern, fc.string({ unit: from("a", "b", "1", " ", "é"), maxLength: 5 }), agrees), {
+  await fc.assert(fc.property(pattern, fc.string({ unit: from("a", "b", "1", " ", "é"), maxLength: 5 }), agrees), {
     seed: 1,
     numRuns: 1500,
   });

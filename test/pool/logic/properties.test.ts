@@ -46,7 +46,7 @@ test("a breaker follows the three-state model", async () => {
   await fc.assert(property, RUNS);
 });
 
-test("a token bucket admits what a bucket of whole thousandths does, and names the true wait", () => {
+test("a token bucket admits what a bucket of whole thousandths does, and names the true wait", async () => {
   const property = fc.property(int(1, 20), int(1, 10), list(int(0, 300), 50, 200), (rps, burst, gaps) => {
     const [bucket, rate] = [newBucket(), { rate_limit_rps: rps, rate_limit_burst: burst }];
     let [now, level] = [HOUR, burst * 1000];
@@ -59,13 +59,13 @@ test("a token bucket admits what a bucket of whole thousandths does, and names t
       level -= 1000;
     }
   });
-  fc.assert(property, RUNS);
+  await fc.assert(property, RUNS);
 });
 
 const SPAN = 24_000;
 const since = (entries, time) => entries.reduce((sum, [at, amount]) => sum + (at > time ? amount : 0), 0);
 
-test("a short window is exact, and frees up at the first moment that it can", () => {
+test("a short window is exact, and frees up at the first moment that it can", async () => {
   const entries = list(fc.tuple(int(0, 3000), int(1, 5)), 20, EXACT_ENTRIES - 1);
   const property = fc.property(entries, int(1, 40), (steps, limit) => {
     const [log, all] = [[], []];
@@ -79,10 +79,10 @@ test("a short window is exact, and frees up at the first moment that it can", ()
       expect(windowFreeAt(log, SPAN, now, limit)).toBe(moments.find((time) => since(all, time - SPAN) < limit));
     }
   });
-  fc.assert(property, RUNS);
+  await fc.assert(property, RUNS);
 });
 
-test("a busy window stays small, never counts too little, and forgets at most one grain late", () => {
+test("a busy window stays small, never counts too little, and forgets at most one grain late", async () => {
   const property = fc.property(list(int(0, 80), 800, 1500), (gaps) => {
     const [log, all] = [[], []];
     let now = 0;
@@ -96,7 +96,7 @@ test("a busy window stays small, never counts too little, and forgets at most on
     }
     expect(log.length).toBeLessThanOrEqual(EXACT_ENTRIES + GRAINS_PER_WINDOW + 1);
   });
-  fc.assert(property, { ...RUNS, numRuns: 10 });
+  await fc.assert(property, { ...RUNS, numRuns: 10 });
 });
 
 test("slots, quotas and reservations add up through any order of calls, repeats and restarts", async () => {

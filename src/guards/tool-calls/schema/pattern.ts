@@ -28,15 +28,21 @@ export function testPattern(source: string, text: string, meter: { patternSteps:
 }
 
 function matches(start: Step, from: number, run: { text: string; steps: number }): boolean {
-  const untried = [start];
-  const positions = [from];
-  let step: Step | undefined;
-  let at = 0;
+  const forks: Extract<Step, { kind: "either" }>[] = [];
+  const positions: number[] = [];
+  let step: Step | undefined = start;
+  let at = from;
+  /** A repeat of something that matched nothing, as in `(a*)*`, would come round for ever. */
+  const cameRound = (fork: Step) => {
+    for (let i = forks.length - 1; positions[i] === at; i--, run.steps--) if (forks[i] === fork) return true;
+    return false;
+  };
   for (; run.steps > 0; run.steps--) {
-    if (!step) [step, at] = [untried.pop(), positions.pop() ?? 0];
+    if (!step) [step, at] = [forks.pop()?.second, positions.pop() ?? 0];
     if (!step || step.kind === "done") return step !== undefined;
-    if (step.kind === "either") {
-      untried.push(step.second);
+    if (step.kind === "either" && cameRound(step)) step = undefined;
+    else if (step.kind === "either") {
+      forks.push(step);
       positions.push(at);
       step = step.first;
     } else if (step.kind === "ahead") step = matches(step.inner, at, run) === step.wanted ? step.next : undefined;
