@@ -33,7 +33,7 @@ export async function scale(rig: Rig): Promise<void> {
     }
   });
   for (const inText of [false, true]) {
-    const time = (size: number) => median([1, 2, 3, 4, 5].map(() => guardsMs(size, inText)));
+    const time = (size: number) => median(Array.from({ length: 9 }, () => guardsMs(size, inText)));
     growth(`argument in 4-byte chunks, ${inText ? "in text" : "native"}: 100 KB, 1 MB`, time(1e5), time(1e6), "ms");
   }
   const [small, large] = [await heldMb(rig, 5, 200), await heldMb(rig, 5, 2000)];

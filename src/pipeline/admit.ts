@@ -1,5 +1,5 @@
 // The one Ledger round trip before each upstream call. It also carries the settlement of the call before.
-import type { Admission, AdmitRequest } from "../pool/types.ts";
+import type { Admission, AdmitRequest, Lease, Settlement } from "../pool/types.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { admitOffline } from "./admit-offline.ts";
 import type { Needs } from "./job.ts";
@@ -84,6 +84,9 @@ async function send(turn: Turn, request: AdmitRequest): Promise<Admission> {
 }
 
 function giveBack(turn: Turn, { lease }: Admission): void {
-  if (!lease) return;
-  turn.ledger.settle({ leaseId: lease.id, result: "cancelled", tokens: 0, usd: 0, latencyMs: 0 }).catch(() => {});
+  if (lease) turn.ledger.settle(unused(lease)).catch(() => {});
+}
+
+export function unused({ id }: Lease): Settlement {
+  return { leaseId: id, result: "cancelled", tokens: 0, usd: 0, latencyMs: 0 };
 }

@@ -3,7 +3,7 @@ import type { Lease } from "../pool/types.ts";
 import { RENEW_EVERY_MS } from "../pool/types.ts";
 import { LIMITS } from "../shared/limits.ts";
 import { estimateTokens } from "../shared/tokens.ts";
-import { admit, settleNow } from "./admit.ts";
+import { admit, settleNow, unused } from "./admit.ts";
 import { giveUp, interrupted } from "./give-up.ts";
 import type { Attempted, Job, Needs } from "./job.ts";
 import { Logbook } from "./logbook.ts";
@@ -71,6 +71,9 @@ async function holding<T>(turn: Turn, lease: Lease, call: () => Promise<T>): Pro
   turn.calls++;
   try {
     return await call();
+  } catch (error) {
+    turn.unsettled.push(unused(lease));
+    throw error;
   } finally {
     stopRenewing();
   }

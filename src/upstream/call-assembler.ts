@@ -1,6 +1,6 @@
 import type { ToolCall } from "../shared/chat.ts";
 import { isObject, type JsonObject, tryParse } from "../shared/json.ts";
-import { mergeField } from "./merge-fields.ts";
+import { asText, mergeField } from "./merge-fields.ts";
 
 interface Draft {
   call: ToolCall;
@@ -23,16 +23,17 @@ export class CallAssembler {
   add(fragment: JsonObject, whole: boolean): string {
     const { index, id: rawId, type, function: rawFunction, ...extra } = fragment;
     const { name: rawName, arguments: value } = isObject(rawFunction) ? rawFunction : ({} as JsonObject);
-    const id = typeof rawId === "string" ? rawId : "";
-    const name = typeof rawName === "string" ? rawName : "";
-    const piece = this.#asText(value);
+    const id = asText(rawId);
+    const name = asText(rawName);
+    const piece = this.#argumentsText(value);
 
     const known = whole ? undefined : this.#find(index, id, name);
     const draft = known && !startsAnother(known, id, name, piece) ? known : this.#open(index, known, id, name);
     const { call } = draft;
     if (name === call.function.name && name) draft.renamed = { id };
     else if (name) call.function.name = name.startsWith(call.function.name) ? name : call.function.name + name;
-    if (typeof type === "string" && type) call.type = type;
+    // Another type, such as `custom`, comes with a field of that name. Without one, it is a server's mislabelling.
+    if (typeof type === "string" && Object.hasOwn(extra, type)) call.type = type;
     call.id ||= id;
     call.function.arguments += piece;
     if (piece.trim()) Object.assign(draft, { closed: piece.trimEnd().endsWith("}"), renamed: undefined });
@@ -43,7 +44,7 @@ export class CallAssembler {
     return piece;
   }
 
-  #asText(value: unknown): string {
+  #argumentsText(value: unknown): string {
     if (typeof value === "string" || value === null || value === undefined) return value ?? "";
     this.argumentsWereObjects = true;
     return JSON.stringify(value);

@@ -12,6 +12,8 @@ export function mergeField(into: JsonObject, name: string, piece: unknown): void
   else into[name] = piece;
 }
 
+export const asText = (value: unknown): string => (typeof value === "string" ? value : "");
+
 const GROWING_FIELD: Record<string, string> = { "reasoning.text": "text", "reasoning.summary": "summary" };
 
 /** OpenRouter streams each block of reasoning in pieces, its signature last, and wants whole blocks back. */
@@ -19,10 +21,10 @@ function mergeDetails(known: unknown, pieces: unknown[]): unknown[] {
   const blocks: unknown[] = Array.isArray(known) ? known : [];
   for (const piece of pieces) {
     const last = blocks.at(-1);
-    const field = isObject(piece) ? own(GROWING_FIELD, String(piece.type)) : undefined;
+    const field = isObject(piece) ? own(GROWING_FIELD, asText(piece.type)) : undefined;
     if (field && isObject(piece) && isObject(last) && continues(last, piece)) {
       const filled = Object.entries(piece).filter(([, value]) => value !== null && value !== "");
-      const text = `${last[field] ?? ""}${piece[field] ?? ""}`;
+      const text = asText(last[field]) + asText(piece[field]);
       blocks[blocks.length - 1] = { ...last, ...Object.fromEntries(filled), [field]: text };
     } else blocks.push(piece);
   }

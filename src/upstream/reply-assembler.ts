@@ -1,7 +1,7 @@
 import type { Choice } from "../shared/chat.ts";
 import { isObject, type JsonObject, own, parseLossless } from "../shared/json.ts";
 import { CallAssembler } from "./call-assembler.ts";
-import { mergeField } from "./merge-fields.ts";
+import { asText, mergeField } from "./merge-fields.ts";
 
 export type Channel = "text" | "reasoning" | "arguments";
 export type OnPiece = (channel: Channel, piece: string, index: number, choice: Choice) => void;
@@ -91,7 +91,7 @@ export class ReplyAssembler {
       choice.reasoning += thought;
       this.#emit("reasoning", thought, index, choice);
     }
-    const text = Array.isArray(content) ? content.map((part) => (isObject(part) && part.text) || "").join("") : content;
+    const text = Array.isArray(content) ? content.map((part) => asText(isObject(part) && part.text)).join("") : content;
     if (typeof text === "string" && text) {
       choice.text += text;
       this.#emit("text", text, index, choice);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { user } from "../support/gateway.ts";
-import { callTool, chunk, fail, json, say, sse, stall, startUpstream } from "../support/upstream.ts";
+import { callTool, chunk, fail, json, reply, say, sse, stall, startUpstream, toolCall } from "../support/upstream.ts";
 import { contentOf, setUp, story, tools, WAIT } from "./support.ts";
 
 const bad = callTool("read", { file: "a" });
@@ -23,6 +23,17 @@ test("a broken call is retried with a correction, and the next tier gets the ori
   expect(corrected.content).toMatch(/^Read a\n\n.*path.*read/s);
   expect(corrected.content.match(/discarded/g)).toHaveLength(1);
   expect(upstream.callsTo("cloud")[0].body.messages).toEqual(messages);
+});
+
+test("a call does not escape its check by claiming another type", async () => {
+  const { gateway } = await setUp({
+    fast: [
+      reply({ tool_calls: [{ ...toolCall("read", {}), type: "tool" }] }),
+      sse([chunk({ tool_calls: [{ index: 0, type: "custom", custom: { name: "read", input: "a" } }] }, "tool_calls")]),
+      good,
+    ],
+  });
+  expect(story(await gateway.chat({ tools }))).toEqual([REJECTED, REJECTED, "fast success"]);
 });
 
 test("retries obey both caps, and can go without a correction", async () => {

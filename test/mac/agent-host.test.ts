@@ -4,9 +4,10 @@ import { expect, test } from "vitest";
 import { linuxSignal, macosSignal } from "../../local-agent/memory-signals.ts";
 import { watchPressure } from "../../local-agent/pressure.ts";
 import { PRESSURE_HEADER, SWAP_HEADER } from "../../src/shared/agent-protocol.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { fail, say, startUpstream } from "../support/upstream.ts";
 import { agentOn, held } from "./support/agent.ts";
-import { standIns, temporaryFolder } from "./support/stand-in.ts";
+import { standIns } from "./support/stand-in.ts";
 
 test.each([
   [
@@ -30,7 +31,7 @@ test.each([
   ["some avg10=60.00 avg60=1.00\nfull avg10=35.10 avg60=0.00", "critical"],
   ["", undefined],
 ])("Linux's %j reads as %s", async (psi, level) => {
-  const proc = temporaryFolder();
+  const proc = scratchFolder();
   mkdirSync(join(proc, "pressure"));
   writeFileSync(join(proc, "pressure/memory"), psi);
   writeFileSync(join(proc, "meminfo"), "SwapCached: 5 kB\nSwapTotal:    4096 kB\nSwapFree:     1024 kB\n");

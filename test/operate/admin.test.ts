@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { ADMIN_KEY, AGENT_SECRET, API_KEY, startGateway, user } from "../support/gateway.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { callTool, fail, say } from "../support/upstream.ts";
-import { CONTROL, HOSTILE, operated, READ_FILE, storedText, tempDir, withHelpers } from "./support.ts";
+import { CONTROL, HOSTILE, operated, READ_FILE, storedText, withHelpers } from "./support.ts";
 
 const inSession = (id, key) => ({ key, headers: { "x-session-id": id } });
 const valid = callTool("read_file", { path: "a" });
@@ -55,7 +56,7 @@ test("status and stats tell what happened, and a request opens into its attempts
 });
 
 test("events are filtered and paged, match the log, and outlast a restart", async () => {
-  const dataDir = tempDir();
+  const dataDir = scratchFolder();
   const gateway = await afterFourTurns({ dataDir });
   const { ids, client, get } = gateway;
   const all = await gateway.events();
@@ -149,7 +150,7 @@ test("two keys with one session id have two sessions, each inspected and reset a
 });
 
 test("no prompt, reply or secret is logged or stored, even when a model server echoes one", async () => {
-  const dataDir = tempDir();
+  const dataDir = scratchFolder();
   const echo = (status) => (response, call) => fail(status, `Cannot read ${call.text}`)(response);
   const answers = [
     callTool("read_file", { path: { canary: "canary argument" } }),

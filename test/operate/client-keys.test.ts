@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { ADMIN_KEY, startGateway } from "../support/gateway.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { say } from "../support/upstream.ts";
-import { eventually, HOSTILE, operated, tempDir, withHelpers } from "./support.ts";
+import { eventually, HOSTILE, operated, withHelpers } from "./support.ts";
 
 const seconds = (count) => count / 86_400;
 
@@ -76,7 +77,7 @@ test("a marked key rotates with nobody calling, and only the admin collects its 
 });
 
 test("keys outlast a restart, a new owner's key and a storage key added later", async () => {
-  const dataDir = tempDir();
+  const dataDir = scratchFolder();
   const before = await operated(undefined, {}, { dataDir });
   const [kept, revoked] = [await before.newKey(), await before.newKey()];
   await before.admin("DELETE", `/admin/keys/${revoked.id}`);

@@ -1,4 +1,5 @@
 // The keys, status and events commands, as processes.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
@@ -6,13 +7,14 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { ADMIN_KEY } from "../support/gateway.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { callTool } from "../support/upstream.ts";
-import { CONTROL, eventually, HOSTILE, operated, READ_FILE, tempDir } from "./support.ts";
+import { CONTROL, eventually, HOSTILE, operated, READ_FILE } from "./support.ts";
 
 const MAIN = fileURLToPath(new URL("../../cli/main.ts", import.meta.url));
 const SLOPPY = { fast: callTool("read_file", "{'path': 'a'}") };
 
-function commandsFor({ url }, { env = { HEARTHGATE_ADMIN_KEY: ADMIN_KEY }, cwd = tempDir() } = {}) {
+function commandsFor({ url }, { env = { HEARTHGATE_ADMIN_KEY: ADMIN_KEY }, cwd = scratchFolder() } = {}) {
   const start = (...args) => {
     const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { HOME: cwd, HEARTHGATE_URL: url, ...env } });
     onTestFinished(() => child.kill());
@@ -47,7 +49,7 @@ test("status shows tables for people and JSON for scripts, with the key from .de
   const gateway = await operated(SLOPPY);
   await gateway.chat({ tools: [READ_FILE] }, await gateway.newKey({ name: HOSTILE }));
   await gateway.reported(1);
-  const cwd = tempDir();
+  const cwd = scratchFolder();
   writeFileSync(join(cwd, ".dev.vars"), `HEARTHGATE_ADMIN_KEY=${ADMIN_KEY}\n`);
   const { run } = commandsFor(gateway, { cwd, env: {} });
   const [{ out }, json] = await Promise.all([run("status"), run("status", "--json", "--url", `${gateway.url}/v1`)]);

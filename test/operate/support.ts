@@ -1,7 +1,6 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished } from "vitest";
+import { expect } from "vitest";
 import { startGateway, tiersOn } from "../support/gateway.ts";
 import { say, startUpstream } from "../support/upstream.ts";
 
@@ -21,12 +20,6 @@ export const READ_FILE = {
 export const NO_RETRIES = { retry: { max_retries: 0 }, tool_validation: { max_retries: 0 } };
 
 export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
-
-export function tempDir() {
-  const dir = mkdtempSync(join(tmpdir(), "hearthgate-operate-"));
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
-  return dir;
-}
 
 /** Every byte under `dir`, as text. NULs are dropped, so that two-byte strings can be searched too. */
 export function storedText(dir) {

@@ -6,9 +6,9 @@ import { packageFile } from "../../cli/assets.ts";
 import { loadConfig } from "../../cli/config-file.ts";
 import { childOf, follow, SCHEMA } from "../../src/config/check/schema.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
-import { folderWith } from "./support.ts";
+import { scratchFolder } from "../support/scratch.ts";
 
-const load = (content) => loadConfig(join(folderWith({ "hearthgate.yaml": content }), "hearthgate.yaml"));
+const load = (content) => loadConfig(join(scratchFolder({ "hearthgate.yaml": content }), "hearthgate.yaml"));
 
 const CLEAN = `# Café
 providers:

@@ -7,11 +7,12 @@ import { loadConfig } from "../../cli/config-file.ts";
 import { wranglerConfig, writeDeployFolder } from "../../cli/wrangler-config.ts";
 import manifest from "../../package.json" with { type: "json" };
 import { resolveConfig } from "../../src/config/resolve.ts";
-import { folderWith, hearthgate, run } from "./support.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { hearthgate, run } from "./support.ts";
 
 /** A folder whose `npm` is a stand-in that records its arguments, then runs `script`. */
 function withNpm(script, files = {}) {
-  const cwd = folderWith({ ...files, "bin/npm": `#!/bin/sh\necho "$@" >> calls\n${script}\n` });
+  const cwd = scratchFolder({ ...files, "bin/npm": `#!/bin/sh\necho "$@" >> calls\n${script}\n` });
   chmodSync(join(cwd, "bin/npm"), 0o755);
   const calls = () =>
     existsSync(join(cwd, "calls")) ? readFileSync(join(cwd, "calls"), "utf8").trim().split("\n") : [];
@@ -75,7 +76,7 @@ it("the lock file has its macOS packages and names no registry", () => {
 });
 
 it("--help lists every command", async () => {
-  const help = hearthgate(["--help"], { cwd: folderWith() });
+  const help = hearthgate(["--help"], { cwd: scratchFolder() });
   expect(await help.exited).toBe(0);
   for (const name of "start demo agent setup deploy service doctor keys status events".split(" ")) {
     expect(help.output).toContain(`\n  ${name} `);
@@ -89,7 +90,7 @@ describe("deploying", () => {
   });
 
   it("the real wrangler accepts the deploy folder, with its binding and configuration", async () => {
-    const cwd = folderWith();
+    const cwd = scratchFolder();
     const path = await writeDeployFolder(cwd, { config, vpcServices: { MAC: crypto.randomUUID() } });
     const args = ["deploy", "--dry-run", "--config", path, "--outdir", "out"];
     const wrangler = run(packageFile("node_modules/.bin/wrangler"), args, {

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { ensureSecrets, GATEWAY_SECRETS, readSecrets, saveSecrets, workerSecrets } from "../../cli/secrets.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
-import { folderWith } from "./support.ts";
+import { scratchFolder } from "../support/scratch.ts";
 
-const read = (content, env = {}) => readSecrets(folderWith({ ".dev.vars": content }), env);
+const read = (content, env = {}) => readSecrets(scratchFolder({ ".dev.vars": content }), env);
 
 it.each([
   ["a byte-order mark and CRLF", "\ufeffA=one\r\nB=two\r\n"],
@@ -37,7 +37,7 @@ it.each(["utf8", "utf16le", "latin1"])(
   "generates missing secrets once, and leaves the rest of a %s file",
   async (encoding) => {
     const original = Buffer.from("# café\r\nHEARTHGATE_API_KEY=mine", encoding);
-    const dir = folderWith({ ".dev.vars": original });
+    const dir = scratchFolder({ ".dev.vars": original });
     const env = { HEARTHGATE_ADMIN_KEY: "from-env" };
     const secrets = await ensureSecrets(dir, env);
     expect(secrets).toMatchObject({ HEARTHGATE_API_KEY: "mine", HEARTHGATE_ADMIN_KEY: "from-env" });
@@ -53,13 +53,13 @@ it.each(["utf8", "utf16le", "latin1"])(
 );
 
 it("writes nothing when the environment has every secret", async () => {
-  const dir = folderWith();
+  const dir = scratchFolder();
   await ensureSecrets(dir, Object.fromEntries(GATEWAY_SECRETS.map((name) => [name, "set"])));
   expect(readdirSync(dir)).toEqual([]);
 });
 
 it("changes a value in place, through a link, past a lock that a crash left", async () => {
-  const dir = folderWith({ real: "A=old # note\nB= # unset\n" });
+  const dir = scratchFolder({ real: "A=old # note\nB= # unset\n" });
   symlinkSync("real", join(dir, ".dev.vars"));
   mkdirSync(join(dir, "real.lock"));
   utimesSync(join(dir, "real.lock"), 0, 0);

@@ -8,13 +8,14 @@ import { configText } from "../../cli/config-file.ts";
 import { readSecrets } from "../../cli/secrets.ts";
 import { bundleWorker } from "../../scripts/bundle.ts";
 import { tiersOn } from "../support/gateway.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { fail, say, startUpstream } from "../support/upstream.ts";
-import { folderWith, groupOf, hearthgate, PATIENT, run, started } from "./support.ts";
+import { groupOf, hearthgate, PATIENT, run, started } from "./support.ts";
 
 const start = (cwd, args = [], env = {}) => started(hearthgate(["start", "--port", "0", ...args], { cwd, env }));
 
 it("with no model, says how to get one, and its curl line reaches a demo that says so", async () => {
-  const cwd = folderWith();
+  const cwd = scratchFolder();
   const { output } = await start(cwd);
   expect(output).toContain("ollama pull");
   expect(output).not.toContain(readSecrets(cwd, {}).HEARTHGATE_ADMIN_KEY);
@@ -28,7 +29,7 @@ it("builds tiers from the servers that it finds, and escalates along them throug
   const ollama = await startUpstream({ "big:30b": say("big"), "nomic-embed-text": say(""), "small:4b": fail(404) });
   const litellm = await startUpstream({ "gpt-4o": say("paid") });
   const HEARTHGATE_DISCOVER = `litellm=${litellm.url},ollama=${ollama.url}`;
-  const { output, chat } = await start(folderWith(), [], { HEARTHGATE_DISCOVER });
+  const { output, chat } = await start(scratchFolder(), [], { HEARTHGATE_DISCOVER });
   expect(output).toMatch(/tried:\n +small:4b +local\n +big:30b +local\n +gpt-4o +cloud\n\n/);
   expect((await chat()).headers.get("x-mlx-stack-tier")).toBe("big:30b");
   expect((await (await chat("gpt-4o")).json()).choices[0].message.content).toBe("paid");
@@ -39,7 +40,7 @@ it("with --config, uses the secrets beside the file, looks for no server, and ke
   const elsewhere = await startUpstream();
   const file = tiersOn(upstream, ["cloud"], { reliability: { token_budget: { cloud_usd_per_day: 1 } } });
   file.providers.paid.keys = [{ key_env: "PAID_KEY" }];
-  const cwd = folderWith({ "conf/h.yaml": configText(file), "conf/.dev.vars": 'PAID_KEY="paid-key\n"\n' });
+  const cwd = scratchFolder({ "conf/h.yaml": configText(file), "conf/.dev.vars": 'PAID_KEY="paid-key\n"\n' });
   const boot = () => start(cwd, ["--config", "conf/h.yaml", "--data", "state"], { HEARTHGATE_DISCOVER: elsewhere.url });
 
   const first = await boot();
@@ -55,7 +56,7 @@ it("with --config, uses the secrets beside the file, looks for no server, and ke
 });
 
 it("runs several gateways that start at once, on one set of secrets; a taken port or folder is refused", async () => {
-  const cwd = folderWith();
+  const cwd = scratchFolder();
   const gateways = await Promise.all(["a", "b", "c"].map((data) => start(cwd, ["--data", data])));
   expect(new Set(gateways.map(({ key }) => key)).size).toBe(1);
   expect(readFileSync(join(cwd, ".dev.vars"), "utf8").trim().split("\n")).toHaveLength(4);
@@ -80,7 +81,7 @@ it.each([
   ["SIGTERM", (pid) => process.kill(pid, "SIGTERM")],
   ["SIGKILL", (pid) => process.kill(pid, "SIGKILL")],
 ])("%s leaves no process behind", async (_, stop) => {
-  const { child } = await start(folderWith());
+  const { child } = await start(scratchFolder());
   expect(groupOf(child.pid).join()).toContain("workerd");
   stop(child.pid);
   await expect.poll(() => groupOf(child.pid), PATIENT).toEqual([]);
@@ -88,7 +89,7 @@ it.each([
 
 it("stops when the npm that started it is killed", async () => {
   const scripts = { start: `exec node "${packageFile("bin/hearthgate.js")}" start` };
-  const cwd = folderWith({ "package.json": JSON.stringify({ scripts }) });
+  const cwd = scratchFolder({ "package.json": JSON.stringify({ scripts }) });
   const env = { npm_config_update_notifier: "false" };
   const { child } = await started(run("npm", ["start", "--", "--port", "0"], { cwd, env }));
   child.kill("SIGKILL");
@@ -101,14 +102,14 @@ it.each([
   [["--port", "0", "--data", "bad.yaml"], "Cannot keep state in bad.yaml"],
   [["--port", "80a"], "Use a number from 0 to 65535"],
 ])("refuses start %j with a message and no stack", async (args, message) => {
-  const refused = hearthgate(["start", ...args], { cwd: folderWith({ "bad.yaml": "providers: {}\nteirs: {}" }) });
+  const refused = hearthgate(["start", ...args], { cwd: scratchFolder({ "bad.yaml": "providers: {}\nteirs: {}" }) });
   expect(await refused.exited).toBe(1);
   expect(refused.output).toContain(message);
   expect(refused.output).not.toContain("    at ");
 });
 
 it("the demo shows each fault being caught, for its own reason", async () => {
-  const demo = hearthgate(["demo"], { cwd: folderWith() });
+  const demo = hearthgate(["demo"], { cwd: scratchFolder() });
   expect(await demo.exited, demo.output).toBe(0);
   const reasons = "repaired tool_validation_failure loop_detected runaway_output context_overflow timeout server_error";
   for (const reason of reasons.split(" ")) expect(demo.output).toContain(reason);

@@ -1,8 +1,5 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { packageFile } from "../../cli/assets.ts";
 
@@ -10,17 +7,6 @@ export const PATIENT = { timeout: 45_000 };
 
 // Stripping the types of the source takes most of the time of a short command.
 const NODE_COMPILE_CACHE = packageFile("node_modules/.cache/hearthgate-tests");
-
-/** A temporary folder that holds these files. */
-export function folderWith(files = {}) {
-  const dir = mkdtempSync(join(tmpdir(), "hearthgate-test-"));
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true, maxRetries: 3 }));
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(dir, name)), { recursive: true });
-    writeFileSync(join(dir, name), content);
-  }
-  return dir;
-}
 
 /** Runs a program with none of this machine's secrets, and with discovery pointed nowhere. */
 export function run(command, args, { cwd, env = {} }) {

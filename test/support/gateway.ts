@@ -11,12 +11,15 @@ export const AGENT_SECRET = "test-agent-secret";
 
 let bundle: Promise<string>;
 
-/** `file` is the content of a hearthgate.yaml, as an object. Pass `dataDir` to start again on the same state. */
-export async function startGateway(file, { secrets = {}, dataDir } = {}) {
+/**
+ * `file` is the content of a hearthgate.yaml, as an object. Pass `dataDir` to start again on the same state, and
+ * `addition` for code to append to the bundle.
+ */
+export async function startGateway(file, { secrets = {}, dataDir, addition = "" } = {}) {
   bundle ??= bundleWorker();
   const logs = [];
   const runtime = await startRuntime({
-    bundle: await bundle,
+    bundle: (await bundle) + addition,
     config: resolveConfig(file),
     secrets: {
       HEARTHGATE_API_KEY: API_KEY,
@@ -65,6 +68,11 @@ export async function read(response) {
     events: data.map((line) => JSON.parse(line.slice(6))),
   };
 }
+
+/** An `addition` that starts the gateway's clock at another time. */
+export const clockAt = (time) => `
+  { const [real, shift] = [Date.now, ${time - Date.now()}]; Date.now = () => real() + shift; }
+`;
 
 export const user = (content) => ({ role: "user", content });
 

@@ -22,6 +22,7 @@ export function createReplyGuard(request: ChatRequest, settings: Settings): Repl
     settings,
     choice,
     mayCall: offered.length > 0 && choice.mode !== "none",
+    offersType: (type) => offered.some((tool) => tool.type === type),
     tools: createToolbox(offered, warn),
     format: readFormat(request, warn),
     implausible: createPlausibilityCheck(request.messages),

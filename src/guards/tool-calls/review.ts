@@ -12,6 +12,8 @@ export interface Expectations extends CallContext {
   /** Tools are on offer, and `tool_choice` lets the model use them. */
   mayCall: boolean;
   choice: ToolChoice;
+  /** Calls of another type than `function` pass unchecked, if a tool of that type is on offer. */
+  offersType(type: string): boolean;
   format: Subject | undefined;
 }
 
@@ -36,11 +38,11 @@ export function review(draft: Draft, expected: Expectations): Fault | undefined 
   return format && conformAnswer(draft, format, settings);
 }
 
-function checkCalls(draft: Draft, context: CallContext): Fault | undefined {
+function checkCalls(draft: Draft, context: Expectations): Fault | undefined {
   // Even a call that parses is not trusted: some servers close up what was cut, and later calls may be missing.
   if (draft.toolCalls.length && draft.finishReason === "length") return CUT_OFF;
   const results = draft.toolCalls.map((call) =>
-    isFunctionCall(call) ? checkCall(call, context) : { call, repairs: [] },
+    isFunctionCall(call) || !context.offersType(call.type) ? checkCall(call, context) : { call, repairs: [] },
   );
   draft.toolCalls = [];
   for (const result of results) {

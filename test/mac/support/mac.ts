@@ -1,17 +1,19 @@
 // A stand-in for a user's Mac: a home, a folder to work in, and a PATH with only the stand-in programs on it.
+
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { readSecrets } from "../../../cli/secrets.ts";
-import { folderWith, hearthgate } from "../../start/support.ts";
-import { standIns, temporaryFolder } from "./stand-in.ts";
+import { hearthgate } from "../../start/support.ts";
+import { scratchFolder } from "../../support/scratch.ts";
+import { standIns } from "./stand-in.ts";
 
 export const SERVICE = "Library/Application Support/Hearthgate";
 
 export function macWith({ files, state, env, programs = ["cloudflared", "wrangler", "launchctl"] } = {}) {
   const tools = standIns(programs, state);
-  const [cwd, home] = [folderWith(files), join(temporaryFolder(), "Kim & <Co>")];
+  const [cwd, home] = [scratchFolder(files), join(scratchFolder(), "Kim & <Co>")];
   const options = (more) => ({
     cwd,
     env: {

@@ -1,21 +1,15 @@
 // Puts programs of our own on a PATH. Each one records its arguments and refuses those that the real one would.
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { onTestFinished } from "vitest";
+import { scratchFolder } from "../../support/scratch.ts";
 
 const PROGRAM = fileURLToPath(new URL("./stand-in-programs.js", import.meta.url));
 
-export function temporaryFolder() {
-  const dir = realpathSync(mkdtempSync(join(tmpdir(), "hearthgate-")));
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
-  return dir;
-}
-
 /** `state` is the world that the programs see and change: see stand-in-programs.js. */
 export function standIns(names, state = {}) {
-  const dir = temporaryFolder();
+  const dir = scratchFolder();
   const [bin, stateFile, callsFile] = ["bin", "state.json", "calls.jsonl"].map((name) => join(dir, name));
   mkdirSync(bin);
   for (const name of names) {

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import { scratchFolder } from "../../support/scratch.ts";
 import { fail, say } from "../../support/upstream.ts";
-import { keys, repeat, startRig, story, tempDir } from "../support/rig.ts";
+import { keys, repeat, startRig, story } from "../support/rig.ts";
 
 test("an admin forces breakers and resets a quota", async () => {
   const rig = await startRig({
@@ -36,7 +37,7 @@ test("keys are added, disabled and removed at run time, and each change survives
   const KEYS = "/admin/providers/keyed/keys";
   const before = await startRig(
     { keyed: { keys: keys({ a: {} }), answer: say("Hi") }, mac: { type: "agent" } },
-    { dataDir: tempDir() },
+    { dataDir: scratchFolder() },
   );
   expect((await before.admin("POST", KEYS, { label: "spare", key: " sk-spare\n" })).status).toBe(201);
   await before.admin("PATCH", `${KEYS}/a`, { enabled: false });

@@ -1,18 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { scratchFolder } from "../../support/scratch.ts";
 import { fail, say, sse } from "../../support/upstream.ts";
-import {
-  atOnce,
-  byKey,
-  eventually,
-  keys,
-  repeat,
-  SECRETS,
-  startRig,
-  storedText,
-  story,
-  tempDir,
-} from "../support/rig.ts";
+import { atOnce, byKey, eventually, keys, repeat, SECRETS, startRig, storedText, story } from "../support/rig.ts";
 
 /** What was spent is promised to be on disk within a second. */
 const untilWritten = () => sleep(1500);
@@ -47,7 +37,7 @@ test("cooldowns, quotas, breakers and spend survive a kill, and follow the keys 
       broken: { answer: fail(500) },
       windowed: { keys: keys({ a: { usage_window_limits: { window_1d: 3 } } }), answer: say("Hi") },
     },
-    { dataDir: tempDir(), reliability: { circuit_breaker: { failure_threshold: 1 } } },
+    { dataDir: scratchFolder(), reliability: { circuit_breaker: { failure_threshold: 1 } } },
   );
   for (const name of ["cooling", "capped", "dead", "broken", "windowed"]) await repeat(2, () => before.ask(name));
   await before.reported(10);
@@ -76,7 +66,7 @@ test("a key's value is in no response, log, event or stored row, though upstream
   const echo = (answerWith) => (response, call) => answerWith(`Bad token ${call.headers.authorization}`)(response);
   const echoes = [400, 401, 402, 403, 404, 429, 500].map((status) => [`s${status}`, (text) => fail(status, text)]);
   echoes.push(["inside", (message) => sse([{ error: { code: 400, message } }])]);
-  const dataDir = tempDir();
+  const dataDir = scratchFolder();
   const cases = echoes.map(([name, answer]) => [name, { keys: keys({ a: {} }), answer: echo(answer) }]);
   const rig = await startRig(Object.fromEntries(cases), { dataDir });
   const seen = [];

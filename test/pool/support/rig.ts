@@ -6,7 +6,7 @@ import { withHelpers } from "../../operate/support.ts";
 import { startGateway } from "../../support/gateway.ts";
 import { say, startUpstream } from "../../support/upstream.ts";
 
-export { eventually, storedText, tempDir } from "../../operate/support.ts";
+export { eventually, storedText } from "../../operate/support.ts";
 export { keys, repeat } from "./bench.ts";
 
 export const SECRETS = { A: "sk-first-7f3a9c1e", B: "sk-second-52d8b6f0" };
