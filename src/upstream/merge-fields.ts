@@ -8,7 +8,9 @@ export function mergeField(into: JsonObject, name: string, piece: unknown): void
   if (name === "reasoning_details" && Array.isArray(piece)) into[name] = mergeDetails(known, piece);
   else if (typeof known === "string" && typeof piece === "string") into[name] = known === piece ? known : known + piece;
   else if (Array.isArray(known) && Array.isArray(piece)) for (const item of piece) known.push(item);
-  else if (isObject(known) && isObject(piece)) for (const key in piece) mergeField(known, key, piece[key]);
+  // A big integer that keeps its digits is a frozen object.
+  else if (isObject(known) && isObject(piece) && !Object.isFrozen(known))
+    for (const key in piece) mergeField(known, key, piece[key]);
   else into[name] = piece;
 }
 
