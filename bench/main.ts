@@ -3,13 +3,14 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { bundleWorker } from "../scripts/bundle.ts";
+import { asleep } from "./asleep.ts";
 import { compare } from "./compare.ts";
 import { startUpstream } from "./contenders.ts";
 import { costs } from "./costs.ts";
 import { ledger } from "./ledger.ts";
 import { scale } from "./scale.ts";
 
-const SECTIONS = { compare, costs, scale, ledger };
+const SECTIONS = { compare, costs, scale, ledger, asleep };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(SECTIONS, name));

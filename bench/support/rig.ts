@@ -1,6 +1,7 @@
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { type Runtime, startRuntime } from "../../cli/runtime.ts";
+import type { ConfigFile } from "../../src/config/file.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
 import { configFor, OWNER_HEADERS } from "../contenders.ts";
 import type { Contender } from "../drive.ts";
@@ -15,12 +16,12 @@ export interface Rig {
 /** Runs `work` against a gateway in this process. `addition` is code to append to its bundle. */
 export async function withGateway<T>(
   { folder, upstream, bundle }: Rig,
-  { addition = "", inspect = false },
+  { addition = "", inspect = false, file = configFor(upstream) as ConfigFile },
   work: (gateway: Contender, runtime: Runtime) => Promise<T>,
 ): Promise<T> {
   const runtime = await startRuntime({
     bundle: bundle + addition,
-    config: resolveConfig(configFor(upstream)),
+    config: resolveConfig(file),
     secrets: KEYS,
     port: 0,
     dataDir: mkdtempSync(join(folder, "state-")),
