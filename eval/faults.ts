@@ -20,11 +20,7 @@ export function readFaults(dataDir: string): Promise<FaultCase[]> {
 }
 
 /** What the gateway does with a fault that the model makes every time. */
-export async function playFault(
-  { send }: Harness,
-  fault: FaultCase,
-  stream: boolean,
-): Promise<FaultCase["expect"] | "wrong"> {
+async function playFault({ send }: Harness, fault: FaultCase, stream: boolean): Promise<FaultCase["expect"] | "wrong"> {
   const exchange = await send(CHAT, asking({ tools: fault.tools, tool_choice: fault.tool_choice, stream }), [fault]);
   const { content, calls } = delivered(exchange);
   if (exchange.upstream.length > 1 && !calls.length) return "retry";

@@ -26,7 +26,7 @@ function configFor(agentPort: number, cloudUrl: string, mode: Mode) {
       streaming: { mode },
       timeouts: { first_token_seconds: 3, idle_seconds: 3 },
       retry: { initial_delay_seconds: 0.02 },
-      circuit_breaker: { cooldown_seconds: 0.5, health_probe_seconds: 0.25 },
+      circuit_breaker: { cooldown_seconds: 0.5, health_probe_seconds: 0.25, probe_concurrency: 4 },
       token_budget: { policy: "hard_stop", per_hour: 100_000_000, cloud_usd_per_day: 1000 },
     },
   });

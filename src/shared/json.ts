@@ -30,6 +30,6 @@ export function parseLossless(text: string): unknown {
   );
 }
 
-export function isBigInteger(value: unknown): boolean {
+function isBigInteger(value: unknown): boolean {
   return typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
 }

@@ -23,7 +23,7 @@ interface Named {
   namespace?: string | null;
 }
 
-export const isNamed = (type: string) => type === "function" || type === "custom";
+const isNamed = (type: string) => type === "function" || type === "custom";
 
 /** The name that the model sees. Functions have no namespaces, so a namespace becomes a prefix. */
 export function functionName(type: string, { name, namespace }: Named): string {
