@@ -1,3 +1,4 @@
+import { wasNeverInPlay } from "../pipeline/give-up.ts";
 import { openAiErrorBody } from "../protocols/openai-error.ts";
 import type { Protocol } from "../protocols/types.ts";
 import { asGatewayError, ERROR_STATUS, type GatewayError } from "../shared/errors.ts";
@@ -18,5 +19,6 @@ export function errorResponse(thrown: unknown, protocol?: Pick<Protocol, "errorB
 
 function retryMayHelp({ type, details }: GatewayError): boolean {
   if (type === "budget_exceeded") return (details.retryAfter ?? Infinity) <= LONGEST_CLIENT_WAIT_SECONDS;
+  if (type === "no_tier_available" && details.attempts?.every(wasNeverInPlay)) return false;
   return ERROR_STATUS[type] >= 429;
 }

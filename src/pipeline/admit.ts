@@ -12,6 +12,7 @@ const LEDGER_PATIENCE_MS = 5000;
 const BUDGET_WARNING = 0.8;
 
 export async function admit(turn: Turn, walk: Walk, needs: Needs, signal: AbortSignal): Promise<Admission> {
+  signal.throwIfAborted();
   const settle = turn.unsettled.pop();
   const request: AdmitRequest = {
     ...needs,
@@ -29,6 +30,7 @@ export async function admit(turn: Turn, walk: Walk, needs: Needs, signal: AbortS
   const answer = await ask(turn, request, signal);
   walk.patienceMs -= Date.now() - askedAt;
   if (!answer && settle) turn.unsettled.push(settle);
+  if (answer && signal.aborted) giveBack(turn, answer);
   signal.throwIfAborted();
   if (!answer) note(turn, "warning", "The Ledger could not be reached, so only local tiers were tried.");
 

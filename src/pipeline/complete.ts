@@ -66,9 +66,15 @@ async function followChain(turn: Turn, route: Route, job: Job<Judged>, { loops }
     log.skip({ tier, model, key: null, latency_ms: 0, outcome: "rejected", category: "loop_detected", reason });
     note(turn, "loop", reason, { tier, model, verdict: "break" });
   }
-  const { answer } = await pursue(turn, walk, job, turn.signal, log);
-  updateStickiness(turn, route);
-  return answer;
+  try {
+    const { answer } = await pursue(turn, walk, job, turn.signal, log);
+    updateStickiness(turn, route);
+    return answer;
+  } catch (error) {
+    // Only an answer uses up a sticky turn, so a tier that keeps failing would otherwise hold the session for good.
+    if (log.entries.some(({ setback }) => setback)) turn.conversation.state.sticky = undefined;
+    throw error;
+  }
 }
 
 function guardsFor({ config, conversation: { state } }: Turn, request: ChatRequest): Guards {

@@ -5,7 +5,7 @@ import { GatewayError } from "../shared/errors.ts";
 import { type JsonObject, own } from "../shared/json.ts";
 import { estimateTokens } from "../shared/tokens.ts";
 import { callUpstream, type Sink } from "../upstream/call.ts";
-import { failure } from "../upstream/failures.ts";
+import { type Failure, failure } from "../upstream/failures.ts";
 import { OutOfTiers } from "./give-up.ts";
 import type { Attempted, Job } from "./job.ts";
 import { pursue } from "./pursue.ts";
@@ -44,11 +44,17 @@ export async function embed(turn: Turn, request: EmbeddingsRequest, places?: Pla
     try {
       return (await pursue(turn, new Walk(turn, { tiers: [tier], reserve: [], moveOn: [] }), job)).answer;
     } catch (thrown) {
-      if (!(thrown instanceof OutOfTiers)) throw thrown;
-      error = thrown;
+      if (turn.signal.aborted || !mayDifferElsewhere(thrown)) throw thrown;
+      // A provider that may come back says more than one that refuses.
+      if (!(error instanceof OutOfTiers)) error = thrown;
     }
   }
   throw error;
+}
+
+function mayDifferElsewhere(error: unknown): boolean {
+  if (error instanceof OutOfTiers) return true;
+  return error instanceof GatewayError && ["budget_exceeded", "invalid_request_error"].includes(error.type);
 }
 
 /** A model that the configuration does not name is looked for at home, and in the cloud only if there is no home. */
@@ -107,9 +113,13 @@ async function attempt(
   const spent = spendingOf(lease, call.turnedAway ? undefined : usage);
   if (signal.aborted) return { call, spent, ending: { kind: "cancelled" } };
   if (answer && !call.failure) return { call, spent, ending: { kind: "answered", answer } };
-  return {
-    call,
-    spent,
-    ending: { kind: "failed", ...(call.failure ?? failure("transient", "the reply held no vectors")) },
-  };
+  return { call, spent, ending: { kind: "failed", ...failureOf(lease, call.failure) } };
+}
+
+/** A server with no embeddings route answers 404. To remember a tier's model as missing would send its chat to the cloud. */
+function failureOf({ tier }: Lease, failed: Failure | undefined): Failure {
+  if (failed?.result !== "model_unavailable" || tier === EMBEDDINGS_TIER) {
+    return failed ?? failure("transient", "the reply held no vectors");
+  }
+  return failure("request", "the provider gives no embeddings for this model");
 }

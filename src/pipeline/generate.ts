@@ -36,7 +36,7 @@ export async function generate(
   const body = upstreamBody(request, { provider: endpoint.provider, lease, stripTools, correction });
   const holdText = guards.loops.holdText || guards.loops.before.kind === "break";
   const take = narrator?.begin(lease.model, guards.reply.gate(), holdText);
-  const { sink, assembler, runaway } = listen(turn, take);
+  const { sink, assembler, runaway } = listen(turn, take, request.n ?? 1);
   const call = await callUpstream({
     endpoint,
     path: "/chat/completions",
@@ -63,7 +63,7 @@ export async function generate(
   return { call, spent, ...judge(reply, guards, take?.spoke() ?? false) };
 }
 
-function listen({ config }: Turn, take: Take | undefined) {
+function listen({ config }: Turn, take: Take | undefined, choices: number) {
   const watches: RunawayWatch[] = [];
   let cut: Rejection | undefined;
   const assembler = new ReplyAssembler((channel, piece, index, choice) => {
@@ -75,6 +75,7 @@ function listen({ config }: Turn, take: Take | undefined) {
     take: (event, source) => assembler.take(event, source),
     flush: take?.flush,
     state: () => (cut ? "cut" : assembler.finished ? "finished" : "open"),
+    expectsMore: () => assembler.begun < choices,
   };
   return { sink, assembler, runaway: () => cut };
 }

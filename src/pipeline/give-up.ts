@@ -1,4 +1,5 @@
 // The error that tells a client why no tier answered, and what to do about it.
+import type { Attempt } from "../shared/attempts.ts";
 import { GatewayError } from "../shared/errors.ts";
 import type { GuardCategory, Setback } from "./job.ts";
 import type { Entry, Logbook } from "./logbook.ts";
@@ -21,7 +22,7 @@ export function giveUp({ entries, retryAfter }: Logbook): GatewayError {
 
   // How each tier ended. One that is switched off or has no key says nothing about the request.
   const all = [...new Map(entries.map((entry) => [entry.attempt.tier, entry])).values()];
-  const ends = all.filter((entry) => !wasNeverInPlay(entry));
+  const ends = all.filter((entry) => !wasNeverInPlay(entry.attempt));
   if (ends.length > 0 && ends.every(blamesRequest)) return badRequest(ends);
 
   const story = summary(all);
@@ -67,7 +68,8 @@ function badRequest(ends: Entry[]): GatewayError {
   return new GatewayError("invalid_request_error", `Correct the request, which no tier accepts: ${words}`);
 }
 
-function wasNeverInPlay({ attempt: { outcome, category } }: Entry): boolean {
+/** The configuration rules it out: it is switched off, has no key, or cannot call tools. */
+export function wasNeverInPlay({ outcome, category }: Attempt): boolean {
   return outcome === "preempted_limited" && (category === "upstream_refused" || category === "model_unavailable");
 }
 

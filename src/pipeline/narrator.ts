@@ -66,9 +66,10 @@ export class Narrator {
   finish({ model, choices }: Reply): void {
     choices.forEach(({ text, reasoning, reasoningField, toolCalls }, choice) => {
       const from = { model, choice, reasoningField };
-      const thought = reasoning.slice(this.#said.reasoning);
+      const said = choice === 0 ? this.#said : { text: 0, reasoning: 0 };
+      const thought = reasoning.slice(said.reasoning);
       const afterPreamble = toolCalls.length > 0 || !text ? "" : `\n\n${text}`;
-      const words = this.#preamble ? afterPreamble : text.slice(this.#said.text);
+      const words = this.#preamble ? afterPreamble : text.slice(said.text);
       if (thought) this.#listener.reasoning(thought, from);
       if (words) this.#listener.text(words, from);
     });

@@ -27,6 +27,8 @@ export async function pursue<Answer>(
   while (turn.calls < LIMITS.upstreamCalls) {
     signal.throwIfAborted();
     if (walk.tiers().length === 0 && !walk.turnBack()) break;
+    // Counted before the wait for leave, since the members of a group share the limit.
+    turn.calls++;
     const needs = needsNow(job.needs, walk);
     using _reservation = await reserveTokens(turn, walk, needs, signal);
     const admission = await admit(turn, walk, needs, signal);
@@ -34,6 +36,7 @@ export async function pursue<Answer>(
     walk.arrive(admission);
     const { lease } = admission;
     if (!lease) {
+      turn.calls--;
       if (walk.turnBack()) continue;
       break;
     }
@@ -68,7 +71,6 @@ async function holding<T>(turn: Turn, lease: Lease, call: () => Promise<T>): Pro
     stopRenewing = turn.timers.after(RENEW_EVERY_MS, renew);
   };
   let stopRenewing = turn.timers.after(RENEW_EVERY_MS, renew);
-  turn.calls++;
   try {
     return await call();
   } catch (error) {

@@ -56,10 +56,14 @@ export function planRoute(turn: Turn, model: string | undefined): Route | Group 
   return { tiers: tiers.slice(start), reserve: tiers.slice(0, start), moveOn };
 }
 
-/** The local tiers, cheapest first. */
-export function homeRoute(turn: Turn): Route {
+/** What is left of the chain for a session that must stay at home, cheapest first. */
+export function homeTiers(turn: Turn): string[] {
+  return turn.config.reliability.escalation.chain.filter((tier) => mayUse(turn.config, clientOf(turn), tier));
+}
+
+function homeRoute(turn: Turn): Route {
   const { config } = turn;
-  const tiers = config.reliability.escalation.chain.filter((tier) => mayUse(config, clientOf(turn), tier));
+  const tiers = homeTiers(turn);
   if (tiers.length > 0) return { tiers, reserve: [], moveOn: ["context_overflow", ...reasonsToMoveOn(config)] };
   const message = "The token budget is spent, and there is no local tier to move to. Start a new session.";
   throw new GatewayError("budget_exceeded", message);

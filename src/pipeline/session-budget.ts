@@ -2,6 +2,7 @@
 
 import type { Conversation } from "../session/conversations.ts";
 import { GatewayError } from "../shared/errors.ts";
+import { settleNow } from "./admit.ts";
 import type { Needs } from "./job.ts";
 import { note, type Turn } from "./turn.ts";
 import type { Walk } from "./walk.ts";
@@ -18,7 +19,8 @@ export function reviewBudget(turn: Turn): void {
   const { state } = turn.conversation;
   const limit = limitOf(turn);
   turn.outcome.budgetWarning ||= state.tokens >= limit * WARNING;
-  if (turn.config.reliability.token_budget.policy !== "escalate") state.demoted = false;
+  const { enabled, policy } = turn.config.reliability.token_budget;
+  if (!enabled || policy !== "escalate") state.demoted = false;
   else state.demoted ||= state.tokens >= limit;
 }
 
@@ -28,6 +30,8 @@ export async function reserveTokens(turn: Turn, walk: Walk, needs: Needs, signal
   const limit = turn.config.reliability.token_budget.policy === "hard_stop" ? limitOf(turn) : Infinity;
   while (conversation.state.tokens + conversation.reserved >= limit) {
     if (conversation.state.tokens >= limit || walk.patienceMs <= 0) throw refusal(turn, limit);
+    // The request that holds the reservation may be queueing for this one's slot.
+    settleNow(turn);
     const since = Date.now();
     await nextRelease(conversation, walk.patienceMs, signal);
     walk.patienceMs -= Date.now() - since;

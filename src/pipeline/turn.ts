@@ -38,7 +38,7 @@ export interface Turn extends Services {
   deadline: number;
   /** Aborted when the client has gone or the deadline has passed. */
   signal: AbortSignal;
-  /** Upstream calls made, and whether the request has been counted against its client's rate. */
+  /** Upstream calls made or about to be, and whether the request has been counted against its client's rate. */
   calls: number;
   admitted: boolean;
   tokens: number;

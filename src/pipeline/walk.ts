@@ -3,7 +3,7 @@ import type { Admission, AdmitRequest, Lease } from "../pool/types.ts";
 import type { EscalationReason } from "../shared/attempts.ts";
 import { backoffMs } from "./backoff.ts";
 import type { Setback } from "./job.ts";
-import type { Route } from "./route.ts";
+import { homeTiers, type Route } from "./route.ts";
 import type { Turn } from "./turn.ts";
 
 const BUSY_FIRST_WAIT_MS = 250;
@@ -53,12 +53,13 @@ export class Walk {
     return [this.#loopNote, tier === this.#correction.tier && this.#correction.text].filter(Boolean).join("\n\n");
   }
 
-  arrive({ lease, skipped }: Admission): void {
+  arrive({ lease, skipped, demote }: Admission): void {
     for (const { tier, category } of skipped) {
       // Without a lease, the Ledger has already waited for whatever was worth waiting for.
       if (lease && (category === "memory_pressure" || category === "rate_limited")) this.#reserve.add(tier);
     }
     if (!lease || lease.tier === this.#ahead[0]) return;
+    if (demote && !this.#ahead.includes(lease.tier)) this.#ahead = homeTiers(this.#turn);
     const index = this.#ahead.indexOf(lease.tier);
     this.#ahead = index < 0 ? [lease.tier, ...this.#ahead] : this.#ahead.slice(index);
     this.#retries = noRetries();

@@ -22,6 +22,8 @@ export interface Sink {
   flush?(): Promise<void> | undefined;
   /** `finished`: the answer is whole, though its usage may follow. `cut`: no more is wanted. */
   state(): "open" | "finished" | "cut";
+  /** Fewer choices have come than were asked for. A server may write them one after another, or ignore `n`. */
+  expectsMore?(): boolean;
 }
 
 export interface Call {
@@ -71,10 +73,11 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   const now = Date.now();
   const headers = response?.headers;
   const fromAgent = endpoint.provider.type === "agent" && response?.ok;
-  const silent = watchdog.firstTokenAt === undefined;
+  // A reply that was accepted and then broke off may have been billed, even if none of it arrived.
+  const neverBegan = watchdog.firstTokenAt === undefined && (!response || failed?.stated === true);
   return {
     failure: failed && { ...failed, retryAfterMs: headers && retryAfterMs(headers, now) },
-    turnedAway: silent && failed !== undefined && failed.result !== "timeout",
+    turnedAway: neverBegan && failed !== undefined && failed.result !== "timeout",
     latencyMs: (watchdog.firstTokenAt ?? now) - startedAt,
     quota: headers && quotaIn(headers, now),
     memory: headers && fromAgent ? memoryIn(headers) : undefined,
@@ -105,7 +108,7 @@ async function readAnswer(response: Response, { endpoint, sink, timers }: Call, 
     if (failed || sink.state() === "cut") return failed;
     if (events.state === "garbled") return failure("transient", "the reply was cut off or garbled");
     if (events.state === "done") return done ? undefined : release(reader, timers);
-    if (sink.state() === "finished") watchdog.finished();
+    if (sink.state() === "finished" && !sink.expectsMore?.()) watchdog.finished();
     const wait = sink.flush?.();
     if (wait) await watchdog.excuse(wait);
     ended = done;
@@ -136,7 +139,7 @@ function errorIn(event: JsonObject, endpoint: Endpoint): Failure | undefined {
 function refusal(endpoint: Endpoint, status: number, body: string): Failure {
   const failed = classify(endpoint.provider, status, body);
   const message = failed.result === "request" ? messageIn(body) : undefined;
-  return { ...failed, message: message && endpoint.redact(message) };
+  return { ...failed, stated: true, message: message && endpoint.redact(message) };
 }
 
 async function lostConnection(endpoint: Endpoint, response: Response | undefined): Promise<Failure> {

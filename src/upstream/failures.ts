@@ -14,6 +14,8 @@ export interface Failure {
   /** In our own words, since the provider's may quote a prompt or a key. */
   reason: string;
   retryAfterMs?: number;
+  /** The provider itself reported it, by a status or an error event. */
+  stated?: true;
   /** The provider's words, redacted, for the client alone. */
   message?: string;
 }
@@ -76,6 +78,7 @@ const ROWS: Row[] = [
   { status: [400, 404, 413, 422, 500], body: /context[ _](?:length|size|window)|maximum context|prompt is too long|input (?:length|is too long)/i, is: failure("request", "the prompt is too long for the model", { category: "context_overflow" }) },
   // llama.cpp reports a chat template's refusal as a 500, and mlx_lm.server as a 404.
   { status: [404, 500], body: /chat.template|jinja|roles must alternate|system message must|role not supported|no user query|content type is supported|expecting (?:value|property)|unterminated string/i, is: failure("request", "the model's chat template refused the conversation") },
+  { status: [500, 501], body: /not support embeddings/i, is: failure("request", "the model gives no embeddings") },
   { status: [400], body: /not a valid model|model_not_found|(?:invalid|unknown) model|no models loaded/i, is: failure("model_unavailable", "the provider does not have this model") },
   { status: [404, 405, 410], is: failure("model_unavailable", "the provider does not have this model") },
   { status: [408, 504, 524], is: failure("timeout", "the provider timed out") },

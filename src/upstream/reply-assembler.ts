@@ -35,6 +35,11 @@ export class ReplyAssembler {
     this.#onPiece = onPiece;
   }
 
+  /** How many choices have begun. */
+  get begun(): number {
+    return this.#drafts.size;
+  }
+
   get finished(): boolean {
     return this.#drafts.size > 0 && this.#unfinished === 0;
   }

@@ -45,9 +45,10 @@ export class Watchdog {
     if (this.#askAt < Infinity) this.#askAt = Date.now() + SILENCE_BETWEEN_HEARTBEATS_MS;
   }
 
-  /** Only the model's own output puts off the model's timeouts. */
+  /** Only the model's own output puts off the model's timeouts. It also shows that a finish came too early. */
   token(): void {
     this.#tokenAt = Date.now();
+    this.#trailerEndsAt = Infinity;
     if (this.firstTokenAt !== undefined) return;
     this.firstTokenAt = this.#tokenAt;
     if (this.#timeouts.idle_seconds < this.#timeouts.first_token_seconds) this.#arm();
@@ -65,6 +66,7 @@ export class Watchdog {
     await wait;
     this.heard();
     this.#tokenAt = Date.now();
+    if (this.#trailerEndsAt < Infinity) this.#trailerEndsAt = this.#tokenAt + TRAILER_MS;
     this.#arm();
   }
 

@@ -102,3 +102,29 @@ test("/v1/embeddings serves the model that was named, and never another", async 
   expect([await status({ model: "auto", input: "a" }), await status({ model: "embedder" })]).toEqual([400, 400]);
   expect(new Set(upstream.calls.map(({ body }) => body.model))).toEqual(new Set(["embedder"]));
 });
+
+test("asking a chat model for embeddings does not take it out of the chain", async () => {
+  const { gateway, upstream } = await setUp({ fast: [], cloud: say("paid") });
+  for (const refusal of [fail(404, "Not Found"), fail(501, "This server does not support embeddings.")]) {
+    upstream.script.fast = (response, call) => (call.path.endsWith("/embeddings") ? refusal : say("ok"))(response);
+    const statuses = [];
+    for (let i = 0; i < 3; i++)
+      statuses.push((await gateway.send("POST", "/v1/embeddings", { model: "fast", input: "a" })).status);
+    expect([(await gateway.chat()).header("tier"), statuses]).toEqual(["fast", [400, 400, 400]]);
+  }
+});
+
+test("a spent cloud cap does not keep embeddings from the same model at home", async () => {
+  const { gateway } = await setUp(
+    { cloud: [], local: [], vectors: json({ data: [{ embedding: [1] }] }) },
+    {
+      reliability: { token_budget: { cloud_usd_per_day: 0 } },
+      change: ({ tiers }) => {
+        tiers.cloud.model = tiers.local.model = "vectors";
+        delete tiers.vectors;
+      },
+    },
+  );
+  const { headers } = await gateway.send("POST", "/v1/embeddings", { model: "vectors", input: "a" });
+  expect(headers.get("x-mlx-stack-tier")).toBe("local");
+});

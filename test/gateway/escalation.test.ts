@@ -210,3 +210,33 @@ test("one request makes at most 40 upstream calls", async () => {
   const { gateway, upstream } = await setUp(script);
   expect([(await gateway.chat({ tools })).status, upstream.calls.length]).toEqual([422, 40]);
 });
+
+test("a session does not stay on a tier that has stopped working for it", async () => {
+  const { gateway } = await setUp(
+    { fast: [bad, good], standard: [good, bad] },
+    { reliability: { tool_validation: { max_retries: 0 } } },
+  );
+  const turn = () => gateway.chat({ tools }, { headers: { "x-session-id": "a" } });
+  await turn();
+  expect(story(await turn())).toEqual(["standard rejected tool_validation_failure"]);
+  expect(story(await turn())).toEqual(["fast success"]);
+});
+
+test("a client is told not to retry where only the configuration stands in the way", async () => {
+  const { gateway } = await setUp({ fast: fail(500) }, { tool_calling: { unsupported_models: ["fast"] } });
+  const advice = async (body) => {
+    const { status, headers } = await gateway.chat(body);
+    return [status, headers.get("x-should-retry")];
+  };
+  expect(await advice({ tools, tool_choice: "required" })).toEqual([503, "false"]);
+  expect(await advice({})).toEqual([503, null]);
+});
+
+test("with auto_downgrade off, a model in unsupported_models is offered its tools", async () => {
+  const { gateway, upstream } = await setUp(
+    { fast: good },
+    { tool_calling: { auto_downgrade: false, unsupported_models: ["fa*"] } },
+  );
+  expect(story(await gateway.chat({ tools, tool_choice: "required" }))).toEqual(["fast success"]);
+  expect(upstream.calls[0].body.tools).toEqual(tools);
+});

@@ -72,3 +72,17 @@ test("members share one slot in turn, and count once against a key's rate", asyn
   expect((await gateway.chat({ model: "panel" }, { key })).body.choices).toHaveLength(3);
   expect([(await gateway.chat({ model: "panel" }, { key })).status, upstream.calls.length]).toEqual([429, 3]);
 });
+
+test("a key with a rate and a limit on its tiers may ask a group", async () => {
+  const { gateway } = await panel({ a: say("1"), b: say("2") }, "all");
+  const wish = { name: "k", tiers: ["a", "b"], limits: { requests_per_minute: 1 } };
+  const { key } = (await gateway.admin("POST", "/admin/keys", wish)).body;
+  const ask = () => gateway.chat({ model: "panel" }, { key, headers: { "x-mlx-stack-local-only": "true" } });
+  expect([(await ask()).status, (await ask()).status]).toEqual([200, 429]);
+});
+
+test("the members of a group make at most 40 calls between them", async () => {
+  const script = Object.fromEntries(Array.from({ length: 14 }, (_, index) => [`m${index}`, callTool("read", {})]));
+  const { gateway, upstream } = await panel(script, "all");
+  expect([(await gateway.chat({ model: "panel", tools })).status, upstream.calls.length]).toEqual([422, 40]);
+});

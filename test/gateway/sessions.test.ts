@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { startGateway, user } from "../support/gateway.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { callTool, chunk, say, sse } from "../support/upstream.ts";
+import { callTool, chunk, fail, say, sse } from "../support/upstream.ts";
 import { setUp, story, tools, WAIT } from "./support.ts";
 
 const costs = (tokens) => ({ usage: { prompt_tokens: tokens - 1, completion_tokens: 1 } });
@@ -106,4 +106,71 @@ test("one session id under two client keys is two sessions", async () => {
   const { key } = (await gateway.admin("POST", "/admin/keys", { name: "other" })).body;
   const status = async (options) => (await gateway.chat({}, { ...as("a"), ...options })).status;
   expect([await status(), await status(), await status({ key })]).toEqual([200, 429, 200]);
+});
+
+test("a retry that waits for its session's reservations gives up its slot meanwhile", async () => {
+  const first = Promise.withResolvers();
+  const broken = async (response, call) => {
+    await first.promise;
+    await callTool("read", {}, costs(10))(response, call);
+  };
+  const { gateway, upstream } = await setUp(
+    { fast: [broken, callTool("read", { path: "a" }, costs(10))], cloud: callTool("read", { path: "b" }) },
+    {
+      reliability: { ...budget("hard_stop").reliability, queue: { max_wait_seconds: 10 } },
+      change: ({ providers }) => Object.assign(providers.home, { max_concurrency: 1 }),
+    },
+  );
+  const small = gateway.chat({ tools, max_tokens: 10 }, as("a"));
+  await expect.poll(() => upstream.calls.length, WAIT).toBe(1);
+  const large = gateway.chat({ tools, max_tokens: 2000 }, as("a"));
+  await expect.poll(async () => (await gateway.admin("GET", "/admin/status")).body.providers[0].waiting, WAIT).toBe(1);
+  first.resolve();
+  expect([story(await large), (await small).header("tier")]).toEqual([["fast success"], "fast"]);
+});
+
+test("a session that was moved home is free again once the budget is turned off", async () => {
+  const dataDir = scratchFolder();
+  const first = await setUp({ fast: say("ok"), cloud: say("ok", costs(1000)) }, budget("escalate"), { dataDir });
+  const tier = async (gateway) => (await gateway.chat({ model: "cloud" }, as("a"))).header("tier");
+  expect([await tier(first.gateway), await tier(first.gateway)]).toEqual(["cloud", "fast"]);
+  await new Promise((resolve) => setTimeout(resolve, 2000));
+  await first.gateway.stop();
+  first.file.reliability.token_budget.enabled = false;
+  expect(await tier(await startGateway(first.file, { dataDir }))).toBe("cloud");
+});
+
+test("the request that a spent per_hour moves home can use every local tier", async () => {
+  const { gateway } = await setUp(
+    { fast: fail(404), standard: say("ok"), cloud: say("ok", costs(1000)) },
+    { reliability: { token_budget: { policy: "escalate", per_hour: 1000 } } },
+  );
+  await gateway.chat({ model: "cloud" }, as("a"));
+  await expect.poll(async () => (await gateway.admin("GET", "/admin/stats")).body.totals.requests, WAIT).toBe(1);
+  expect(story(await gateway.chat({ model: "cloud" }, as("b")))).toEqual([
+    "fast failed model_unavailable",
+    "standard success",
+  ]);
+});
+
+test("a call that was accepted and then broke costs its prompt, and one that was turned away costs nothing", async () => {
+  const { gateway, upstream } = await setUp(
+    { cloud: [] },
+    { reliability: { retry: { max_retries: 0 }, circuit_breaker: { enabled: false } } },
+  );
+  const totals = async () => (await gateway.admin("GET", "/admin/stats")).body.totals;
+  const charged = [];
+  for (const answer of [
+    fail(500),
+    sse([{ error: { code: 502, message: "no provider" } }]),
+    sse([chunk({ role: "assistant" })]),
+    sse(['{"choices":[{"message":{"content":"cut sho']),
+  ]) {
+    upstream.script.cloud = answer;
+    const before = await totals();
+    await gateway.chat();
+    await expect.poll(async () => (await totals()).requests, WAIT).toBe(before.requests + 1);
+    charged.push((await totals()).tokens > before.tokens);
+  }
+  expect(charged).toEqual([false, false, true, true]);
 });

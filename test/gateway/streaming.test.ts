@@ -164,3 +164,27 @@ test("a client that does not read holds the upstream back, and then gets every b
   expect((await gateway.admin("GET", "/metrics")).text).not.toMatch(/result="ok"/);
   expect(streamed(eventsIn(Buffer.concat(await response.toArray()).toString())) === pieces.join("")).toBe(true);
 });
+
+test("a finish_reason that comes early does not cut short what follows it", async () => {
+  const words = [..."abcdefghijkl"];
+  const { gateway } = await setUp({
+    inTurn: sse([chunk({ content: "one" }, "stop"), () => pause(2500), chunk({ content: "two" }, "stop", 1), DONE]),
+    eager: sse([...words.flatMap((content) => [chunk({ content }, "stop"), () => pause(220)]), DONE]),
+    single: sse([chunk({ content: "one" }, "stop")]),
+  });
+  const answers = await Promise.all(
+    [{ model: "inTurn", n: 2 }, { model: "eager" }, { model: "single", n: 2 }].map((body) => gateway.chat(body)),
+  );
+  expect(answers.map(({ body }) => body.choices.map(({ message }) => message.content))).toEqual([
+    ["one", "two"],
+    [words.join("")],
+    ["one"],
+  ]);
+});
+
+test("a choice that was not asked for arrives whole beside the one that streamed", async () => {
+  const { gateway } = await setUp({
+    fast: sse([chunk({ content: "first" }), () => pause(50), chunk({ content: "second" }, "stop", 1), DONE]),
+  });
+  expect(streamed(await gateway.chat({ stream: true }))).toBe("firstsecond");
+});

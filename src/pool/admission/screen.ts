@@ -14,7 +14,9 @@ export function screen(core: Core, request: AdmitRequest): Admission["refusal"] 
   }
   if (!request.first) return undefined;
   const { client, tiers } = request;
-  if ((client.localOnly || client.tiers) && tiers.every((tier) => placesOf(core, request, tier).length === 0)) {
+  // A group asks for no tier at first, only to have its request counted.
+  const isBarred = (tier: string) => placesOf(core, request, tier).length === 0;
+  if ((client.localOnly || client.tiers) && tiers.length > 0 && tiers.every(isBarred)) {
     const limits = [client.localOnly && "local models", client.tiers && `the tiers ${client.tiers.join(", ")}`];
     const message = `This request may use only ${limits.filter(Boolean).join(" in ")}. Ask for such a model, or auto.`;
     return { type: "permission_error", message };
