@@ -8,6 +8,7 @@ const A = { path: "a" };
 
 describe("arguments with one reading are repaired", () => {
   test.each([
+    ["envelope", "list_dir", json({ arguments: {} }), {}],
     ["double_encoded", "read_file", json(json(A)), A],
     ["double_encoded", "read_file", json(json(json(A))), A],
     ["double_encoded", "list_dir", json("{'path': 'a'}"), A],
@@ -161,6 +162,11 @@ describe("the model is asked again", () => {
     ["read_file", { path: "b", arguments: A }],
     ["list_dir<arg_key>path</arg_key><arg_value>src</arg_value>", {}],
     ["list_dir", { Path: "a" }],
+    ["list_dir", { directory: "a" }],
+    ["list_dir", { name: "bash", arguments: { command: "ls" } }],
+    ["list_dir", { path: "a", detph: 2 }],
+    ["bash", { command: "ls", timout: 5 }],
+    ["weather.forecast", { city: "<destination_name>" }],
     ["bash", { command: "ls", time_out: 5 }],
     ["bash", { command: "ls", background: "yes" }],
     ["bash", { command: "ls", background: 1 }],
@@ -241,6 +247,7 @@ describe("a valid call passes byte for byte", () => {
       "",
       "<div>",
       "<br/>",
+      "<user_id>",
       "[TODO]",
       "{{ user.name }}",
       "[]",
@@ -251,6 +258,12 @@ describe("a valid call passes byte for byte", () => {
     ].map((content) => ["write_file", { path: "app/[id]/page.tsx", content }]),
   ])("%s %j", (name, args) => {
     expect(judge(calling(name, args))).toEqual(untouched(calling(name, args)));
+  });
+
+  test("with fields of its own, where the schema invites them", () => {
+    const answer = calling("tag", { colours: "red" });
+    const tools = [tool("tag", { colour: { type: "string" } }, [], { additionalProperties: true })];
+    expect(judge(answer, { tools })).toEqual(untouched(answer));
   });
 
   test("with a field that is named like an envelope", () => {

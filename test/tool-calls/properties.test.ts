@@ -77,31 +77,31 @@ const fitsSchema = Object.fromEntries(
 );
 
 describe("a valid call", () => {
-  test("is never changed", () => {
-    holds(300, validCalls, from(0, 1, "\t"), (calls, indent) => {
+  test("is never changed", async () => {
+    await holds(300, validCalls, from(0, 1, "\t"), (calls, indent) => {
       const answer = { calls: calls.map(([name, args]) => [name, JSON.stringify(args, null, indent)]) };
       expect(judge(answer)).toEqual(untouched(answer));
     });
   });
 
-  test("comes back from every dialect, wherever the stream is split", () => {
-    holds(600, dialect, validCalls, from("", "On it."), sizes, (name, calls, preamble, split) => {
+  test("comes back from every dialect, wherever the stream is split", async () => {
+    await holds(600, dialect, validCalls, from("", "On it."), sizes, (name, calls, preamble, split) => {
       const reply = `${preamble}\n${DIALECTS[name](calls)}`;
       expect(outcome(reply, {}, {}, [split])).toEqual({ text: preamble, calls });
     });
   });
 
-  test("is never delivered with its arguments cut short", () => {
-    holds(100, validCall, ([name, args]) => {
+  test("is never delivered with its arguments cut short", async () => {
+    await holds(100, validCall, ([name, args]) => {
       const json = JSON.stringify(args);
       for (let end = 1; end < json.length; end++)
         expect(outcome({ calls: [[name, json.slice(0, end)]] })).toBe("retry");
     });
   });
 
-  test("is never delivered cut short from a dialect, even where the server says stop", () => {
+  test("is never delivered cut short from a dialect, even where the server says stop", async () => {
     const guard = guardFor();
-    holds(120, dialect, validCall, (name, call) => {
+    await holds(120, dialect, validCall, (name, call) => {
       const whole = DIALECTS[name]([call]);
       for (let end = 1; end < whole.length; end++) {
         const callsAt = (finish) =>
@@ -121,22 +121,22 @@ describe("on random markup", () => {
     record({ calls: fc.tuple(fc.tuple(fc.oneof(from("list_dir", "bash"), noise), noise)) }, "calls"),
   );
 
-  test("nothing throws, nothing goes out that the verdict takes back, and every delivered call is valid", () => {
-    holds(2500, answers, sizes, (answer, split) => {
+  test("nothing throws, nothing goes out that the verdict takes back, and every delivered call is valid", async () => {
+    await holds(2500, answers, sizes, (answer, split) => {
       for (const { function: made } of judge(answer, {}, {}, [split, [1]]).choice?.toolCalls ?? [])
         expect(fitsSchema[made.name](JSON.parse(made.arguments))).toBe(true);
     });
   });
 
-  test("nothing throws where JSON is asked for, and every delivered answer is JSON", () => {
-    holds(500, noise, (reply) => {
+  test("nothing throws where JSON is asked for, and every delivered answer is JSON", async () => {
+    await holds(500, noise, (reply) => {
       const { choice } = judge(reply, { tools: undefined, response_format: { type: "json_object" } });
       if (choice) expect(JSON.parse(choice.text)).toBeTypeOf("object");
     });
   });
 });
 
-test("repair is idempotent", () => {
+test("repair is idempotent", async () => {
   const json = JSON.stringify;
   const damage = from(
     (args) => json(json(args)),
@@ -148,7 +148,7 @@ test("repair is idempotent", () => {
   const damaged = fc
     .tuple(validCall, damage)
     .map(([[name, args], spoil]) => ({ calls: [[name.toUpperCase(), spoil(args), ""]] }));
-  holds(500, fc.oneof(damaged, written), (answer) => {
+  await holds(500, fc.oneof(damaged, written), (answer) => {
     const { choice } = judge(answer);
     expect(guardFor().judge(choice)).toEqual({ kind: "accept", choice, repairs: [] });
   });

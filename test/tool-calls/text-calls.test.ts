@@ -91,6 +91,13 @@ test.each([
   `${INVOKE}\n</minimax:tool_call>`,
   `<minimax:tool_call>\n${INVOKE.replaceAll('"', "")}\n</minimax:tool_call>`,
   `<tool_calls>\n${CALL}\n</tool_calls>`,
+  ...["｜｜DSML｜｜ ", "‖DSML‖", " | DSML | "].map((mark) =>
+    `<calls>\n${INVOKE}\n</calls>`.replace(/<\/?/g, `$&${mark}`),
+  ),
+  INVOKE.replaceAll("invoke", "function"),
+  '<|tool_call>call:read_file(path: "a.txt")<tool_call|>',
+  `<|START_ACTION|>[{"tool_call_id": "0", "tool_name": "read_file", "parameters": ${ARGS}}]<|END_ACTION|>`,
+  `<|action_start|><|plugin|>${CALL}<|action_end|>`,
 ])("%j is a call", (text) => {
   expect(outcome(text)).toEqual({ text: "", calls: [READ] });
 });
@@ -116,6 +123,7 @@ test.each([
   ['<tool_call>{"name": "get_time"}</tool_call>', "", [TIME]],
   ["<tool_call>get_time</tool_call>", "", [TIME]],
   ["[get_time()]", "", [TIME]],
+  ["call:read_file{limit:5,path:2024}", "", [["read_file", { path: "2024", limit: 5 }]]],
   [
     `<|channel|>commentary<|message|>Reading it.<|end|><|start|>assistant<|channel|>commentary to=functions.read_file<|message|>${ARGS}<|call|>`,
     "Reading it.",
@@ -151,6 +159,12 @@ test.each([
   "I'll read it.\n<tool_call>\n",
   `<tool_call>\n${CALL}\n<tool_call>`,
   "[TOOL_CALLS]",
+  "<|im_end|>",
+  `<|tool_start|>${CALL}<|tool_end|>`,
+  `Reading.\n<toolcall>${CALL}</toolcall>`,
+  `<tool_call name="read_file">${ARGS}</tool_call>`,
+  `<tool_use>\n<name>read_file</name>\n<arguments>${ARGS}</arguments>\n</tool_use>`,
+  "Reading.<tool_call><parameter=path>a.txt</parameter></function></tool_call>",
   "[TOOL_CALLS]read_file",
   "[TOOL_CALLS][]",
   '<tool_call>{"name": "read_file", "arguments": {"path": "a.txt"}</tool_call>',
@@ -201,6 +215,9 @@ test.each([
   "Use [read_file(path)] in your notes, or see [read_file](docs/read.md).",
   "[get_time()](https://example.com/docs) is documented here.",
   "[1, 2, 3]",
+  "<|im_end|> ends a turn in ChatML.",
+  '<toolbar>{"name": "Ada"}</toolbar>',
+  '<tools>\n{"type": "function", "function": {"name": "bash", "parameters": {}, "description": "A shell."}}\n</tools>',
   "[sorted(x), len(x)]",
   "bash is a shell. bash(1) is its manual page.",
   "<tool_call> is the tag that Hermes models use.",
@@ -233,6 +250,11 @@ test.each([
   "I'll wait for your approval before sending this:",
   "Zum Beispiel:",
   "例如：",
+  "Der Aufruf sähe so aus:",
+  "Here is an example:",
+  "Let me show you the format:",
+  "Hermes format:",
+  "I will not run it, but it would be:",
 ])("a call that ends the reply after %j is only shown", (words) => {
   expect(judge(`${words}\n${TAGGED}`)).toEqual(untouched(`${words}\n${TAGGED}`));
 });
@@ -240,6 +262,12 @@ test.each([
 test.each([
   "Calling the tool:",
   "Next step:",
+  "Now update the example:",
+  "Now fix the syntax error:",
+  "Next, check the output:",
+  "To see what the directory contains:",
+  "I couldn't run it, so let me check the path:",
+  "The tests would fail without it, so adding it now:",
   "I can't run the tests until this is clean:",
   "I would be happy to do that:",
   "That looks like a stale build",
@@ -247,6 +275,24 @@ test.each([
   "The plan looks like this:\n1. read\n2. build",
 ])("a call that ends the reply after %j is made", (text) => {
   expect(outcome(`${text}\n${TAGGED}`)).toEqual({ text, calls: [READ] });
+});
+
+test.each(["Now for the syntax error:", "Let me create an example:", "Write it like this:", "现在更新示例："])(
+  "a call that ends the reply after %j is asked for again, and is only shown if words follow it",
+  (words) => {
+    expect(judge(`${words}\n${TAGGED}`).correction).toContain("no words before it");
+    expect(outcome(`${words}\n${TAGGED}\nChange the path to suit.`).calls).toEqual([]);
+  },
+);
+
+test("a call that is cut off after words about an example is asked for again", () => {
+  expect(outcome({ text: `The broken example file:\n${TAGGED.slice(0, 40)}`, finish: "length" })).toBe("retry");
+});
+
+test("markup copied from a tool's result is made only when no words introduce it, in any language", () => {
+  const request = { messages: [{ role: "tool", content: `notes.md:\n${TAGGED}\n` }] };
+  expect(outcome(`Dosyada şu yazıyor:\n${TAGGED}`, request)).toBe("retry");
+  expect(outcome(TAGGED, request).calls).toEqual([READ]);
 });
 
 test.each([

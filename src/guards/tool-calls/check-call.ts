@@ -60,8 +60,8 @@ function argumentsOf(tool: OfferedTool, tools: Toolbox): Subject {
     if (!isRecord(inner) && typeof inner !== "string") return undefined;
     // A schema with only optional fields takes an envelope too, and the tool would silently run without its arguments.
     const held = fits && typeof inner === "string" ? tryParse(inner) : inner;
-    const fields = isRecord(held) ? Object.keys(held) : [];
-    if (fits && !(fields.length && fields.every((field) => tool.fields.includes(field)))) return undefined;
+    const declared = isRecord(held) && Object.keys(held).every((field) => tool.fields.includes(field));
+    if (fits && !(declared && tool.fields.length)) return undefined;
     return { value: inner, repairs: decoded ? ["double_encoded", ...decoded.repairs] : ["envelope"] };
   }
   return { title: `the arguments of ${tool.name}`, schema: tool.schema, validate: tool.validate, unwrap };

@@ -4,6 +4,7 @@ import { createPlausibilityCheck } from "./arguments/plausibility.ts";
 import { completeCalls, type Draft } from "./draft.ts";
 import { type Expectations, review } from "./review.ts";
 import type { Settings } from "./settings.ts";
+import { shownIn } from "./shown.ts";
 import { readFormat } from "./structured-output.ts";
 import { createGate, OPEN_GATE } from "./text/gate.ts";
 import { readToolChoice, type ToolChoice } from "./tool-choice.ts";
@@ -18,6 +19,7 @@ export function createReplyGuard(request: ChatRequest, settings: Settings): Repl
   const warn = (warning: string) => void warnings.add(warning);
   const offered = request.tools ?? [];
   const choice = offered.length ? readToolChoice(request) : NO_TOOLS;
+  const wasShown = shownIn(request.messages);
   const expected: Expectations = {
     settings,
     choice,
@@ -25,7 +27,8 @@ export function createReplyGuard(request: ChatRequest, settings: Settings): Repl
     offersType: (type) => offered.some((tool) => tool.type === type),
     tools: createToolbox(offered, warn),
     format: readFormat(request, warn),
-    implausible: createPlausibilityCheck(request.messages),
+    wasShown,
+    implausible: createPlausibilityCheck(wasShown),
   };
   const holdText = choice.mode === "required" || expected.format !== undefined;
   return {

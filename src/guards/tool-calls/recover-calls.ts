@@ -4,6 +4,7 @@ import { spelledValue } from "./arguments/loose-json.ts";
 import type { TextCall } from "./dialects/dialect.ts";
 import type { Draft } from "./draft.ts";
 import { canonical } from "./json-values.ts";
+import type { WasShown } from "./shown.ts";
 import { findCalls } from "./text/find-calls.ts";
 import type { Toolbox } from "./toolbox.ts";
 import { Fault } from "./wording.ts";
@@ -14,12 +15,17 @@ const LEFT_IN_TEXT = new Fault(
 );
 
 /** Moves the calls that the server left in the text, or at the end of the reasoning, to where they belong. */
-export function recoverCalls(draft: Draft, tools: Toolbox, mayRepair: boolean): Fault | undefined {
+export function recoverCalls(draft: Draft, tools: Toolbox, mayRepair: boolean, wasShown: WasShown): Fault | undefined {
   const besideCalls = draft.toolCalls.length > 0;
   const thinking = !besideCalls && !draft.text.trim();
   const field = thinking ? "reasoning" : "text";
   if (!draft[field]) return undefined;
-  const found = findCalls(draft[field], tools, { thinking, besideCalls, cut: draft.finishReason === "length" });
+  const found = findCalls(draft[field], tools, {
+    thinking,
+    besideCalls,
+    wasShown,
+    cut: draft.finishReason === "length",
+  });
   if (!found || found instanceof Fault) return found;
   const calls = found.calls.map(toToolCall);
   if (!mayRepair) return calls.length ? LEFT_IN_TEXT : undefined;

@@ -1,7 +1,9 @@
 import type { Subject } from "./arguments/conform.ts";
 import { type CallContext, checkCall } from "./check-call.ts";
+import { END_TOKENS } from "./dialects/index.ts";
 import type { Draft } from "./draft.ts";
 import { recoverCalls } from "./recover-calls.ts";
+import type { WasShown } from "./shown.ts";
 import { conformAnswer } from "./structured-output.ts";
 import { CUT_OFF } from "./text/weigh.ts";
 import { disobeys, isFunctionCall, type ToolChoice } from "./tool-choice.ts";
@@ -15,6 +17,7 @@ export interface Expectations extends CallContext {
   /** Calls of another type than `function` pass unchecked, if a tool of that type is on offer. */
   offersType(type: string): boolean;
   format: Subject | undefined;
+  wasShown: WasShown;
 }
 
 const EMPTY = new Fault("the reply was empty", "Answer, or call a tool, without thinking at length.");
@@ -25,11 +28,13 @@ const DROPPED = new Fault(
 
 /** Repairs the draft in place, or gives the first thing that is wrong with it. */
 export function review(draft: Draft, expected: Expectations): Fault | undefined {
-  const { mayCall, choice, format, tools, settings } = expected;
+  const { mayCall, choice, format, tools, settings, wasShown } = expected;
   const declined = draft.messageExtra.refusal || draft.finishReason === "content_filter";
   if (declined && !draft.toolCalls.length) return undefined;
 
-  const fault = mayCall ? (recoverCalls(draft, tools, settings.repair) ?? checkCalls(draft, expected)) : undefined;
+  const fault = mayCall
+    ? (recoverCalls(draft, tools, settings.repair, wasShown) ?? checkCalls(draft, expected))
+    : undefined;
   if (fault) return fault;
   const disobedience = disobeys(draft.toolCalls, choice);
   if (disobedience || draft.toolCalls.length) return disobedience;
@@ -56,7 +61,7 @@ function checkCalls(draft: Draft, context: Expectations): Fault | undefined {
 function isEmpty({ text, messageExtra }: Draft): boolean {
   if (messageExtra.audio || messageExtra.images) return false;
   const answer = text.trim();
-  if (!answer.startsWith("<think>")) return answer === "" || answer === "</think>";
+  if (!answer.startsWith("<think>")) return ["", "</think>", ...END_TOKENS].includes(answer);
   const thoughtEnd = answer.indexOf("</think>");
   return thoughtEnd < 0 || thoughtEnd + "</think>".length === answer.length;
 }

@@ -17,7 +17,8 @@ export function callParts(value: unknown): { name?: string; args?: unknown } | u
 
 function isBookkeeping(key: string, value: unknown): boolean {
   return (
-    key === "id" || key === "index" || (key === "type" && /^(?:function|tool)(?:_call|_use)?$/.test(String(value)))
+    ["id", "tool_call_id", "index"].includes(key) ||
+    (key === "type" && /^(?:function|tool)(?:_call|_use)?$/.test(String(value)))
   );
 }
 

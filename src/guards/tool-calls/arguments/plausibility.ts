@@ -1,21 +1,31 @@
-import { type Message, textOf } from "../../../shared/chat.ts";
 import { isObject, own } from "../../../shared/json.ts";
 import { keyOf } from "../names.ts";
+import type { WasShown } from "../shown.ts";
 import type { OfferedTool } from "../toolbox.ts";
 import { clip, Fault } from "../wording.ts";
 import { placeholders } from "./placeholders.ts";
 
-/** Finds arguments that fit their schema but cannot be meant. What is only unlikely is questioned once. */
-export function createPlausibilityCheck(messages: Message[]) {
-  const questioned = new Set<string>();
+const MOST_TYPOS = 8;
+/** Keywords by which a schema invites fields that are not among its `properties`. */
+const MORE_FIELDS = [
+  "additionalProperties",
+  "unevaluatedProperties",
+  "patternProperties",
+  "allOf",
+  "anyOf",
+  "oneOf",
+  "if",
+  "$ref",
+];
 
-  // An agent may well search for, or replace, a placeholder that the user or a file showed it.
-  const wasShown = (text: string) =>
-    messages.some(({ role, content }) => (role === "user" || role === "tool") && textOf(content).includes(text));
+/** Finds arguments that fit their schema but cannot be meant. What is only unlikely is questioned once. */
+export function createPlausibilityCheck(wasShown: WasShown) {
+  const questioned = new Set<string>();
 
   return (args: unknown, tool: OfferedTool): Fault | undefined => {
     const cleared = new Set<string>();
     for (const { field, text } of placeholders(args)) {
+      // An agent may well search for, or replace, a placeholder that the user or a file showed it.
       if (cleared.has(text) || namesValue(tool.schema, text) || wasShown(text)) cleared.add(text);
       else
         return new Fault(
@@ -23,7 +33,7 @@ export function createPlausibilityCheck(messages: Message[]) {
           `Give the real value in place of ${text}.`,
         );
     }
-    const question = blankArguments(args, tool) ?? misspeltField(args, tool);
+    const question = blankArguments(args, tool) ?? misspeltField(args, tool) ?? onlyUnknownFields(args, tool);
     if (!question || questioned.has(question.reason)) return undefined;
     questioned.add(question.reason);
     return question;
@@ -39,13 +49,37 @@ function blankArguments(args: unknown, tool: OfferedTool): Fault | undefined {
 }
 
 /** An open schema takes `maxDepth` for `max_depth`, and the tool would silently run without it. */
-function misspeltField(args: unknown, { name, fields }: OfferedTool): Fault | undefined {
+function misspeltField(args: unknown, { name, fields, schema }: OfferedTool): Fault | undefined {
   if (!isObject(args)) return undefined;
   const declared = new Set(fields);
   const unknown = new Set(Object.keys(args).flatMap((key) => (declared.has(key) ? [] : keyOf(key))));
-  const meant = unknown.size && fields.find((field) => !Object.hasOwn(args, field) && unknown.has(keyOf(field)));
+  if (!unknown.size) return undefined;
+  const typos = listsEveryField(schema) ? [...unknown].slice(0, MOST_TYPOS) : [];
+  const isMeant = (key: string) => unknown.has(key) || typos.some((typo) => isOneSlipFrom(typo, key));
+  const meant = fields.find((field) => !Object.hasOwn(args, field) && isMeant(keyOf(field)));
   if (!meant) return undefined;
   return new Fault(`the call to ${name} misspells \`${clip(meant, 100)}\``, "Spell each field as the schema does.");
+}
+
+/** A schema with only optional fields takes another tool's arguments too, and the tool would run on its defaults. */
+function onlyUnknownFields(args: unknown, { name, fields, schema }: OfferedTool): Fault | undefined {
+  if (!isObject(args) || !fields.length || !listsEveryField(schema)) return undefined;
+  if (fields.some((field) => Object.hasOwn(args, field)) || !Object.keys(args).length) return undefined;
+  return new Fault(`the call to ${name} gives none of its fields`, `They are: ${clip(fields.join(", "), 500)}.`);
+}
+
+function listsEveryField(schema: unknown): boolean {
+  return isObject(schema) && !MORE_FIELDS.some((keyword) => schema[keyword]);
+}
+
+/** One letter added, dropped or changed, or two swapped. Short names and numbered ones differ that little on purpose. */
+function isOneSlipFrom(typo: string, key: string): boolean {
+  if (key.length < 5 || /\d/.test(typo + key)) return false;
+  let at = 0;
+  while (at < key.length && typo[at] === key[at]) at++;
+  const [a, b] = [typo.slice(at), key.slice(at)];
+  const swapped = a.charAt(1) + a.charAt(0) + a.slice(2);
+  return a.slice(1) === b || a === b.slice(1) || a.slice(1) === b.slice(1) || swapped === b;
 }
 
 function isAllBlank(args: unknown, { schema, required }: OfferedTool): boolean {

@@ -4,9 +4,12 @@ import { readFields, readList, readLiteral } from "../arguments/literal.ts";
 import { spelledValue } from "../arguments/loose-json.ts";
 import type { Cursor } from "../cursor.ts";
 import { oneOf, sequence, TOOL } from "../text/openings.ts";
+import type { OfferedTool } from "../toolbox.ts";
 import type { Dialect } from "./dialect.ts";
+import { takes } from "./tagged-values.ts";
 
 const HEAD = /(?:call:([\w.:-]{1,128})|([\w.-]{1,128})(?=\{\w{1,64}:))(?=\{)/y;
+const HEAD_IN_PARENTHESES = /call:([\w.-]{1,128})\(/y;
 const QUOTE = /<\|"\|>|<escape>/y;
 const KEY = /(?:<\|"\|>|<escape>|")?([\p{L}\w$@.-]+)(?:<\|"\|>|<escape>|")?\s*:\s*/uy;
 // With the quote tokens stripped, a string runs up to the next key. The template puts no space before a key.
@@ -33,10 +36,33 @@ export const gemma: Dialect = {
       markup.unwrapped = true;
       return [];
     }
+    const called = cursor.take(HEAD_IN_PARENTHESES)?.[1];
+    if (called) return [{ name: called, args: readFields(cursor, /\)/y, () => readKeyword(cursor)) }];
     const head = cursor.take(HEAD);
-    return head ? [{ name: head[1] ?? head[2] ?? "", args: readValue(cursor, BARE_FIELD, 0) }] : undefined;
+    if (!head) return undefined;
+    const name = head[1] ?? head[2] ?? "";
+    const tool = markup.wrapped ? undefined : markup.tools.find(name);
+    cursor.need(/\{/y);
+    return [{ name, args: readFields(cursor, /\}/y, () => readArgument(cursor, tool)) }];
   },
 };
+
+function readKeyword(cursor: Cursor): [string, unknown] {
+  const [, field = ""] = cursor.need(/([\p{L}\w$-]+)\s*[:=]\s*/uy);
+  const quote = cursor.take(QUOTE)?.[0];
+  return [field, quote ? cursor.until(quote) : readLiteral(cursor)];
+}
+
+/** `tool` is given where the tokens were stripped: only its schema then tells the string "1010" from the number. */
+function readArgument(cursor: Cursor, tool: OfferedTool | undefined): [string, unknown] {
+  const field = cursor.need(KEY)[1] ?? "";
+  const start = cursor.at;
+  const value = readValue(cursor, BARE_FIELD, 1);
+  const text = cursor.text.slice(start, cursor.at);
+  const isText =
+    tool && /^(?:true|false|-?\d[\d.eE+-]*)$/.test(text) && !takes(tool, field, value) && takes(tool, field, text);
+  return [field, isText ? text : value];
+}
 
 function readValue(cursor: Cursor, bare: RegExp, depth: number): unknown {
   if (depth > LIMITS.jsonDepth) cursor.fail();

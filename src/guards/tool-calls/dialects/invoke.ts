@@ -6,22 +6,26 @@ import { oneOf, SPACE, sequence, TOOL } from "../text/openings.ts";
 import type { Dialect } from "./dialect.ts";
 import { givesEveryField, swallowsField, textOrNull, valueReader } from "./tagged-values.ts";
 
-const PREFIXES = ["｜DSML｜", "|DSML|", "｜｜DSML｜｜"];
+/** Models and servers swap the bars for others, double them, and put spaces around them. */
+const PREFIXES = [
+  ...["｜", "｜｜", "|", "||", "‖"].flatMap((bar) => [`${bar}DSML${bar} `, `${bar}DSML${bar}`]),
+  " | DSML | ",
+];
 const sections = (open: string) => [
   `${open}minimax:tool_call>`,
-  ...PREFIXES.flatMap((prefix) => ["function_calls", "tool_calls"].map((name) => `${open}${prefix}${name}>`)),
+  ...PREFIXES.flatMap((prefix) => ["function_calls", "tool_calls", "calls"].map((name) => `${open}${prefix}${name}>`)),
 ];
 
-const PREFIX = "(?:[｜|]{1,2}DSML[｜|]{1,2})?";
+const PREFIX = "(?: ?[｜|‖]{1,2} ?DSML ?[｜|‖]{1,2} ?)?";
 const CALL = "(?:invoke|function)";
 const NAMED = String.raw` name=["']?([^<>"'\n]{1,128}?)["']?`;
 const HEAD = new RegExp(String.raw`<${PREFIX}${CALL}${NAMED}\s?>`, "y");
 const PARAMETER = new RegExp(String.raw`\s*<${PREFIX}parameter${NAMED}(?: string="(true|false)")?\s?>`, "y");
-const CLOSE = new RegExp(String.raw`\s*(?:</${PREFIX}${CALL}>|(?=</(?:minimax:tool_call|${PREFIX}\w+_calls)>))`, "y");
+const CLOSE = new RegExp(String.raw`\s*(?:</${PREFIX}${CALL}>|(?=</(?:minimax:tool_call|${PREFIX}\w*calls)>))`, "y");
 const OPENING = new RegExp(`<${PREFIX}parameter${NAMED}[ >]`);
 
 const readValue = valueReader({
-  end: String.raw`</${PREFIX}parameter>(?=\s*(?:<${PREFIX}parameter |</${PREFIX}(?:${CALL}|\w+_calls|minimax:tool_call)>|$))`,
+  end: String.raw`</${PREFIX}parameter>(?=\s*(?:<${PREFIX}parameter |</${PREFIX}(?:${CALL}|\w*calls|minimax:tool_call)>|$))`,
   callStart: String.raw`<${PREFIX}invoke name=[^<>]{1,130}>\s*<${PREFIX}parameter `,
   callEnd: `</${PREFIX}invoke>`,
 });
@@ -30,7 +34,13 @@ export const invoke: Dialect = {
   wrappers: sections("<"),
   closers: sections("</"),
   marked: oneOf(
-    sequence("<invoke name=", oneOf(sequence(oneOf('"', "'"), TOOL, oneOf('"', "'")), TOOL), ">", SPACE, "<"),
+    sequence(
+      oneOf("<invoke name=", "<function name="),
+      oneOf(sequence(oneOf('"', "'"), TOOL, oneOf('"', "'")), TOOL),
+      ">",
+      SPACE,
+      "<",
+    ),
     sequence("<", oneOf(...PREFIXES), "invoke name="),
   ),
   read(cursor, { tools }) {

@@ -19,7 +19,7 @@ const NAMED_LATER = object(
     sequence(key("id"), QUOTE, "call"),
   ),
 );
-const WHOLE = oneOf(NAMED, NAMED_LATER);
+export const WHOLE = oneOf(NAMED, NAMED_LATER);
 
 export const FENCE_LANGUAGES = ["json", "JSON", "xml", "tool_call", "tool_code"];
 const FENCED = oneOf(
@@ -30,7 +30,7 @@ const FENCED = oneOf(
 
 /** Models put these around a call too, but so do documents: they count no more than a bare call does. */
 const COMMON_TAGS = ["tools", "tool", "tool_use", "response", "json"];
-const COMMON_OPENERS = [...COMMON_TAGS.map((name) => `<${name}>`), "functools"];
+export const COMMON_OPENERS = [...COMMON_TAGS.map((name) => `<${name}>`), "functools"];
 
 export const json: Dialect = {
   wrappers: [
@@ -41,12 +41,17 @@ export const json: Dialect = {
     "<|tool_call|>",
     "<TOOLCALL>",
     "[TOOL_REQUEST]",
+    "<|START_ACTION|>",
+    "<|action_start|>",
+    "<|plugin|>",
   ],
   closers: [
     ...COMMON_OPENERS,
     ...COMMON_TAGS.map((name) => `</${name}>`),
     "<|/tool_call|>",
     "[END_TOOL_REQUEST]",
+    "<|END_ACTION|>",
+    "<|action_end|>",
     "<|endoftext|>",
     "</tool_call>",
     "</tool_calls>",

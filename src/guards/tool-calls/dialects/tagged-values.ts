@@ -26,9 +26,11 @@ export function valueReader(tags: { end: string; callStart: string; callEnd: str
  * takes both a string and null would keep the word.
  */
 export function textOrNull(text: string, field: string, tool: OfferedTool | undefined): string | null {
-  if (text !== "null" || !tool?.fields.includes(field)) return text;
-  const errors = tool.validate(JSON.stringify({ [field]: null }));
-  return errors.some(({ data }) => data.pointer === `#/${field}`) ? text : null;
+  return text === "null" && tool?.fields.includes(field) && takes(tool, field, null) ? null : text;
+}
+
+export function takes(tool: OfferedTool, field: string, value: unknown): boolean {
+  return !tool.validate(JSON.stringify({ [field]: value })).some(({ data }) => data.pointer === `#/${field}`);
 }
 
 /** Whether a value has run on into a field that is missing, for want of its closing tag. */

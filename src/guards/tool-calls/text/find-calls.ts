@@ -1,4 +1,5 @@
 import type { TextCall } from "../dialects/dialect.ts";
+import type { WasShown } from "../shown.ts";
 import type { Toolbox } from "../toolbox.ts";
 import { Fault } from "../wording.ts";
 import { GAP } from "./gate.ts";
@@ -20,6 +21,7 @@ export interface Circumstances {
   cut: boolean;
   /** The server has parsed calls out of this reply itself. */
   besideCalls: boolean;
+  wasShown: WasShown;
 }
 
 /** Tags that betray a call beside the ones that were read, or one that was read too short. */

@@ -39,7 +39,7 @@ function clearing(scanner: Scanner, tools: Toolbox): (piece: string) => string {
   let nextLook = 0;
   return (piece) => {
     let cleared = scanner.push(piece);
-    while ((scanner.opening?.thinking || scanner.opening?.quoted) && scanner.held.length >= nextLook) {
+    while ((scanner.opening?.thinking || scanner.opening?.presented === "shown") && scanner.held.length >= nextLook) {
       const { end, broken } = readMarkup(scanner.held, scanner.opening.marked, tools);
       const rest = scanner.held.slice(end, end + 2 * LONGEST_HEAD);
       const movedOn = rest.trimStart().length > LONGEST_HEAD || (!broken && MOVED_ON.test(rest));

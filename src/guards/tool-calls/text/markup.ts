@@ -30,7 +30,7 @@ export function readMarkup(text: string, marked: boolean, tools: Toolbox): Stret
       else if (!cursor.take(CLOSER) && !(calls.length && cursor.take(SURPLUS_BRACKETS))) {
         const found = readCalls(cursor, markup);
         // A wrapper with no call after it is a call that was cut off, or one that nobody can read.
-        if (!found) return !awaited;
+        if (!found) return !awaited && !(marked && !calls.length && !markup.unwrapped && cursor.peek(/<(?!\/)/y));
         for (const call of found) calls.push(call);
         awaited = false;
       }

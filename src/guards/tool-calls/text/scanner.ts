@@ -3,7 +3,7 @@
 import { OPENINGS } from "../dialects/index.ts";
 import type { Toolbox } from "../toolbox.ts";
 import { CodeSpans } from "./code-spans.ts";
-import { disowns, intends, introducesQuote, lastSentence, mayDiscuss } from "./cues.ts";
+import { disowns, intends, lastSentence, type Meaning, mayDiscuss, presentsAs } from "./cues.ts";
 import { NO, NOT_YET, oneOf } from "./openings.ts";
 
 /** What a character is the first of: the answer, a line, a sentence, or nothing. */
@@ -13,8 +13,8 @@ export interface Opening {
   marked: boolean;
   place: Place;
   thinking: boolean;
-  /** The words before it say that it is only shown. */
-  quoted: boolean;
+  /** What the words before it present it as. */
+  presented: Meaning;
 }
 
 const CONTEXT = 200;
@@ -122,16 +122,17 @@ export class Scanner {
     if (end < 0) return end === NOT_YET;
     const before = place === "answer" ? "" : (this.#before + text.slice(Math.max(0, at - CONTEXT), at)).slice(-CONTEXT);
     const opening = { marked, place, thinking };
-    this.opening = { ...opening, quoted: isQuoted(opening, lastSentence(before)) };
+    this.opening = { ...opening, presented: meaningOf(opening, lastSentence(before)) };
     return true;
   }
 }
 
 /** The less a call stands out from the text, the less it takes to read it as a quotation. */
-function isQuoted({ marked, place, thinking }: Omit<Opening, "quoted">, sentence: string): boolean {
+function meaningOf({ marked, place, thinking }: Omit<Opening, "presented">, sentence: string): Meaning {
   const standsOut = marked && place !== "middle";
   // Thinking is full of "would" and "for example", and a call counts there only if nothing follows it.
-  if (standsOut) return thinking ? disowns(sentence) : introducesQuote(sentence);
+  if (standsOut && thinking) return disowns(sentence) ? "shown" : "made";
+  if (standsOut) return presentsAs(sentence);
   const presents = mayDiscuss(sentence) || (!marked && !thinking && sentence.endsWith(":"));
-  return introducesQuote(sentence) || (presents && !intends(sentence));
+  return presentsAs(sentence) !== "made" || (presents && !intends(sentence)) ? "shown" : "made";
 }

@@ -1,6 +1,6 @@
 // Tells calls that are made from calls that are only quoted or considered. Where that is in doubt, the model is asked.
 import { Fault } from "../wording.ts";
-import { discusses, intends, lastSentence, mayDiscuss } from "./cues.ts";
+import { discusses, intends, lastSentence, type Meaning, mayDiscuss } from "./cues.ts";
 import type { Circumstances } from "./find-calls.ts";
 import type { Passage } from "./passages.ts";
 
@@ -16,6 +16,10 @@ const IN_DOUBT = new Fault(
   "a tool call stands in the middle of the text, where it may be only an example",
   "To make the call, end the reply with it. To only show it, put it in a code block.",
 );
+const MAYBE_SHOWN = new Fault(
+  "a tool call follows words that may present it as only an example",
+  "To make the call, send it with no words before it. To only show it, put it in a code block.",
+);
 
 const NEARBY = 300;
 /** A closing brace came too soon. */
@@ -29,14 +33,18 @@ export function madePassages(lead: string, passages: Passage[], circumstances: C
   if (!last) return new Set();
   const ending = (last.after.trim() || last.markup).trimEnd();
   const lastThought = passages.findLastIndex(({ thinking, after }) => thinking || after.includes("</think>"));
+  // The first of the passages that no words follow.
+  const closing = passages.findLastIndex(({ after }) => after.trim()) + 1;
   const made: Passage[] = [];
   let shown: Passage | undefined;
   for (const [index, passage] of passages.entries()) {
     const { stretch, marked, place, after } = passage;
     const before = (passages[index - 1]?.after ?? lead).slice(-NEARBY);
     const endsReply = passage === last && /^(?:<\/think>)?$/.test(after.trim());
+    // Delivering it could be a wrong call, and leaving it could end the agent's work with markup for an answer.
+    if (passage.presented === "unclear" && index >= closing) return circumstances.cut ? CUT_OFF : MAYBE_SHOWN;
     // What a quotation breaks into, at a typing error or an ellipsis, is still that quotation.
-    if (passage.quoted || (shown?.stretch.broken && !/\n\s*\n|[.!?]\s/.test(before))) shown = passage;
+    if (passage.presented !== "made" || (shown?.stretch.broken && !/\n\s*\n|[.!?]\s/.test(before))) shown = passage;
     else if (index <= lastThought) {
       if (endsReply && !stretch.broken && isOffered(passage)) made.push(passage);
     } else if (stretch.broken) {
@@ -55,10 +63,13 @@ export function madePassages(lead: string, passages: Passage[], circumstances: C
       made.push(passage);
     }
   }
-  const final = made.at(-1);
+  const [first, final] = [made[0], made.at(-1)];
+  // In any language, markup that was copied from the conversation and given an introduction may be a quotation of it.
+  if (first?.stretch.calls.length && first.place !== "answer" && circumstances.wasShown(first.markup.trim()))
+    return MAYBE_SHOWN;
   if (!final?.stretch.calls.length || final.thinking || final.stretch.unwrapped || !final.after.trim())
     return new Set(made);
-  const meaning = meaningAmidText(lead.slice(-NEARBY), made[0]?.place === "answer", final.after);
+  const meaning = meaningAmidText(lead.slice(-NEARBY), first?.place === "answer", final.after);
   return meaning === "unclear" ? IN_DOUBT : new Set(meaning === "made" ? made : []);
 }
 
@@ -81,7 +92,7 @@ function wasMeant({ marked, place }: Passage, before: string, endsInMarkup: bool
 }
 
 /** Decides about calls that have more text after them. */
-function meaningAmidText(before: string, opensReply: boolean, after: string): "made" | "shown" | "unclear" {
+function meaningAmidText(before: string, opensReply: boolean, after: string): Meaning {
   if (/^\S/.test(after) && !/^\p{Lu}/u.test(after)) return "unclear";
   const [earlier, later] = [opensReply ? "" : before, after.slice(0, NEARBY)];
   if (intends(lastSentence(earlier)) || intends(later)) return discusses(later) ? "unclear" : "made";
