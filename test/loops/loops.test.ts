@@ -66,6 +66,9 @@ describe("a loop", () => {
     (i) => `(node:${4000 + i}) Warning: listener leak`,
     (i) => `worker[${4000 + i}]: crashed, PID=${i + 70}`,
     (i) => `bash: line 1: ${4000 + i} Killed ./build`,
+    (i) => `[${4000 + i}] Segmentation fault`,
+    (i) => `2026年3月3日 10时0${i}分 耗时 ${12 + i} 毫秒，无结果`,
+    (i) => `CF-RAY: 8f${i}beebf7d833e96-AMS`,
     (i) => `Process ${500 + i} exited with code 1`,
     () => ({ error: "denied", request_id: uuid() }),
     () => ({ error: "denied", requestId: uuid().slice(0, 8), traceId: uuid().replaceAll("-", "") }),
@@ -82,6 +85,9 @@ describe("a loop", () => {
     "TypeError: x is not a function",
     "Permission denied (publickey).",
     "ECONNREFUSED",
+    "Fehler: Zugriff verweigert",
+    "Ошибка: доступ запрещён",
+    "请求失败：无权限",
     "connect ECONNREFUSED 127.0.0.1:5432",
     "Request failed with status code 500",
     "Tool execution failed: quota exceeded",
@@ -173,6 +179,7 @@ describe("honest work is", () => {
       "greps that exit with 1",
       (i) => call("bash", { command: `grep ${i} a` }, { exit_code: 1, stdout: "", stderr: "" }),
     ],
+    ["edits that add error handling", (i) => call("patch", { i }, "Error handling added.")],
     ["checks that find no errors", (i) => call("lint", { i }, "Error count: 0")],
     [
       "a batch of jobs that are looked up",
@@ -214,6 +221,10 @@ describe("honest work is", () => {
     () => ({ id: uuid() }),
     () => ({ next_cursor: uuid() }),
     () => uuid(),
+    () => ({ items: [uuid()] }),
+    () => `Created ticket ${uuid()}`,
+    (i) => `At 00:${10 + i}:00.50 of 01:30:00`,
+    (i) => `剩余 ${90 - i} 秒`,
   ])("polling whose result moves: %s", (result) => {
     expect(play(times(12, (i) => call("poll", {}, result(i))))).not.toContain("B");
   });

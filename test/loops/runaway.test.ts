@@ -42,6 +42,8 @@ test.each([
   ["a table", lines(800, (i) => `| service-${i} | healthy | eu-west-1 | none | 0 |`)],
   ["a table with empty rows", lines(100, () => "|      |      |      |")],
   ["a checklist", lines(500, (i) => `- [ ] Review chapter ${i} and send the notes to the editor`)],
+  ["a numbered list whose items differ", lines(600, (i) => `${i}. Review chapter ${i} and send the notes.`)],
+  ["numbered sample data", `\`\`\`\n${lines(600, (i) => `${i}. The quick brown fox jumps.`)}\n\`\`\``],
   ["a numbered list of few kinds", lines(400, (i) => `${i}. ${["Fizz", "Buzz", i][i % 3]}`)],
   ["lines that were asked for", lines(100, (i) => `${i + 1}. I will not talk in class.`)],
   [
@@ -79,6 +81,18 @@ test.each([
 ])("%s survives", (_name, text) => {
   expect(cutAt("text", text)).toBeUndefined();
   expect(cutAt("arguments", JSON.stringify({ content: text }))).toBeUndefined();
+});
+
+test.each([
+  (i) => `${i + 1}. I will verify that the configuration is correct.`,
+  (i) => `**Step ${i + 1}:** ${DOUBTS[i % 2]}\nNothing has changed.\n`,
+  (i) => `${i + 1}、我需要再次检查这个文件。`,
+])("the same sentences under rising numbers are cut, however the stream is split: %s", (line) => {
+  const text = lines(2000, line);
+  const at = cutAt("text", text, { size: 1 });
+  expect(at).toBeLessThan(13_000);
+  expect(cutAt("text", text, { size: 64 })).toBe(Math.ceil(at / 64) * 64);
+  expect(cutAt("reasoning", text)).toBeLessThan(4500);
 });
 
 test("the cut does not depend on how the stream is split", () => {

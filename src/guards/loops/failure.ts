@@ -8,7 +8,8 @@ const LONGEST_READ = 4096;
 const MOST_ECHOES = 16;
 
 const ERROR_OPENINGS = [
-  /^\W{0,4}(?:(?:output|tool|mcp|api|http|an?|unexpected|internal|server)[ :_]{1,2}){0,3}(?:error|exception|fatal|failure)\b(?! count| rate)/i,
+  /^\W{0,4}(?:(?:output|tool|mcp|api|http|an?|unexpected|internal|server)[ :_]{1,2}){0,3}(?:error|exception|fatal|failure)\b(?! count| rate| handl| boundar)/i,
+  /^[\s[(【]{0,4}(?:fehler|erreur|erro|errore|fout|błąd|hata|ошибка|错误|錯誤|エラー|오류|\p{sc=Han}{0,6}(?:失败|失敗))(?: ?[:：!\]】，]|$)/iu,
   /^<(?:tool_use_)?error>/,
   /^[\w.]{1,60}(?:Error|Exception)\b|^(?:\w+ )?E(?:[A-Z]{4,14}:|CONN|TIMEDOUT|NOTFOUND)|^Traceback \(most recent call last\)/,
   /^(?:failed|unable|cannot|could not|couldn't|invalid|unauthori[sz]ed|forbidden|timed out|rate limit|service unavailable)\b/i,

@@ -3,6 +3,7 @@ import { fingerprint } from "../../shared/hash.ts";
 const NUMBER = String.raw`\d{1,20}(?:\.\d{1,20})?`;
 const CLOCK = String.raw`(?:[.,]\d{1,9})?(?: ?[ap]m\b)?(?:z|[+-]\d\d:?\d\d)?`;
 const UNIT = "(?:[nuµμm]?s|(?:nano|micro|milli)?sec(?:ond)?s?|min(?:ute)?s?|hours?|hrs?)";
+const CJK_UNIT = "(?:毫秒|微秒|ミリ秒|秒)";
 const SPAN = String.raw`(?:\d{1,4}[hm] ?){0,2}${NUMBER} ?${UNIT}\b`;
 /** What stands between a label and its value, in prose, JSON (also escaped), a header or a tag. */
 const IS = String.raw`[\\"' :=#>(]{1,6}`;
@@ -14,7 +15,8 @@ const SIGNAL = [
   String.raw`(?:eta|remaining|left)\w{0,8}${IS}\d[\d:.hms]{0,12}`,
   String.raw`\d[\d:.]{0,12} ?[a-z]{0,7} (?:remaining|left)\b`,
   `(?:in about|estimated[a-z _]{0,24}${IS}) ?${SPAN}`,
-  String.raw`\d\d?:\d\d:\d\d ?(?:of|/) ?\d[\d:]{0,8}`,
+  `(?<=(?:剩余|还剩|还需)[^\\d]{0,6})${NUMBER} ?${CJK_UNIT}`,
+  String.raw`(?:at )?\d\d?:\d\d:\d\d(?:\.\d{1,9})? ?(?:of|/) ?\d[\d:]{0,8}`,
 ];
 
 const NOISE = {
@@ -22,22 +24,25 @@ const NOISE = {
     String.raw`\d{4}[-/]\d\d[-/]\d\d[t _]\d\d:\d\d(?::\d\d)?${CLOCK}`,
     String.raw`(?:(?:mon|tue|wed|thu|fri|sat|sun),? )?(?:\d\d? ${MONTH}|${MONTH} {1,2}\d\d?),?(?: \d{4},?)? \d\d?:\d\d(?::\d\d)?${CLOCK}`,
     String.raw`\d\d?:\d\d(?::\d\d|(?= ?[ap]m\b))${CLOCK}`,
+    String.raw`\d\d?[时時点]\d\d?分(?:\d\d?秒)?`,
     String.raw`at \d\d?:\d\d(?::\d\d)?${CLOCK}`,
     String.raw`(?:[a-z_]{0,16}(?:time(?:stamp)?(?:_?ms)?|_at|edat|_ts)|ts|now|epoch|date)${IS}1\d{9,18}(?:\.\d{1,9})?`,
     String.raw`1[6-9]\d{8}(?:\d{3}|\.\d{1,9})?\]`,
   ],
   duration: [
     SPAN,
+    `${NUMBER} ?${CJK_UNIT}`,
     String.raw`(?:duration|elapsed|took|latency|uptime|(?:run|wall|cpu|exec|execution|response|query|total|processing)[_ ]?time|time_?(?:ms|taken))\w{0,13}${IS}(?:${SPAN}|\d[\d:.]{0,24})`,
     String.raw`time${IS}\d{1,6}\.\d{1,9}(?: ?${UNIT}\b)?`,
   ],
   process: [
     String.raw`(?:p?pid|tid|process(?:[_ ]?id)?)${IS}\d{1,10}\b(?! ?(?:of\b|/|%))`,
     String.raw`node:\d{2,7}\)`,
-    String.raw`\d{2,7} (?:killed|segmentation fault|aborted|terminated)\b`,
+    String.raw`\d{2,7}\]? (?:killed|segmentation fault|aborted|terminated)\b`,
   ],
   request: [
     String.raw`(?:req(?:uest)?|trace|span|correlation|ray|chunk|invocation)[-_ ]?id${IS}[\w:.-]{1,80}`,
+    String.raw`(?:cf-ray|traceparent)${IS}[\w-]{1,80}`,
     String.raw`(?:request|trace|rid)${IS}(?=\d{0,40}[a-f])[\da-f-]{6,80}\b`,
     String.raw`req[-_](?=[a-z]{0,40}\d)[a-z\d-]{1,80}`,
     UUID,
@@ -47,9 +52,11 @@ const NOISE = {
 };
 
 const ENTITY = `(?:(?!req|trace|span|correlation|invocation)[a-z]{0,12}_?id|[a-z_]{0,12}(?:cursor|token)|next)${IS}${UUID}`;
+/** The items of a list, and what was just made, are things too. */
+const UNLABELLED_ENTITY = String.raw`(?=[0-9a-f]{8}-)(?<=[[,]\s{0,16}\\?"|(?:created|added|inserted|deleted) (?!req)(?:[a-z]{1,16} )?)${UUID}`;
 const SYSLOG_PID = String.raw`\[\d{2,7}\]:`;
 const PATTERN = new RegExp(
-  String.raw`\b(?:(${[...SIGNAL, ENTITY, `^${UUID}$`].join("|")})|${Object.values(NOISE).flat().join("|")}|${SYSLOG_PID})`,
+  String.raw`\b(?:(${[...SIGNAL, ENTITY, UNLABELLED_ENTITY, `^${UUID}$`].join("|")})|${Object.values(NOISE).flat().join("|")}|${SYSLOG_PID})`,
   "gi",
 );
 

@@ -2,6 +2,7 @@ import type { Reliability } from "../../config/types.ts";
 import { estimateTokens } from "../../shared/tokens.ts";
 import type { Rejection, RunawayWatch } from "../types.ts";
 import type { Channel } from "./allowance.ts";
+import { watchNumbered } from "./numbered.ts";
 import { watchRepetition } from "./repetition.ts";
 import { splitThinking } from "./thinking.ts";
 
@@ -11,13 +12,13 @@ const ROUNDING = 1e-6;
 /** Watches one generation. Once it has given a rejection, it keeps giving it. */
 export function watchRunaway({ enabled, max_reasoning_tokens }: Reliability["runaway"]): RunawayWatch {
   if (!enabled) return { push: () => undefined };
-  const repeats: Partial<Record<Channel, (piece: string) => boolean>> = {};
+  const repeats: Partial<Record<Channel, ((piece: string) => boolean)[]>> = {};
   let reasoningTokens = 0;
   let rejection: Rejection | undefined;
 
   function take(channel: Channel, piece: string): void {
-    repeats[channel] ??= watchRepetition(channel);
-    if (repeats[channel](piece)) rejection ??= repetition(channel);
+    repeats[channel] ??= [watchRepetition(channel), watchNumbered(channel)];
+    for (const degenerates of repeats[channel]) if (degenerates(piece)) rejection ??= repetition(channel);
     if (channel !== "reasoning") return;
     reasoningTokens += estimateTokens(piece);
     if (reasoningTokens > max_reasoning_tokens + ROUNDING) rejection ??= overthinking(max_reasoning_tokens);
