@@ -5,7 +5,7 @@ import { LIMITS } from "../shared/limits.ts";
 import type { Timers } from "../shared/timers.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { EventReader } from "./event-reader.ts";
-import { classify, type Failure, failure, messageIn } from "./failures.ts";
+import { classify, type Failure, failure, messageIn, retryAfterIn, statusIn } from "./failures.ts";
 import { whyUnreachable } from "./probe.ts";
 import { readText } from "./read-text.ts";
 import { memoryIn, quotaIn, retryAfterMs } from "./response-headers.ts";
@@ -76,7 +76,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   // A reply that was accepted and then broke off may have been billed, even if none of it arrived.
   const neverBegan = watchdog.firstTokenAt === undefined && (!response || failed?.stated === true);
   return {
-    failure: failed && { ...failed, retryAfterMs: headers && retryAfterMs(headers, now) },
+    failure: failed && { ...failed, retryAfterMs: (headers && retryAfterMs(headers, now)) ?? failed.retryAfterMs },
     turnedAway: neverBegan && failed !== undefined && failed.result !== "timeout",
     latencyMs: (watchdog.firstTokenAt ?? now) - startedAt,
     quota: headers && quotaIn(headers, now),
@@ -127,19 +127,17 @@ function release(reader: ReadableStreamBYOBReader, timers: Timers): undefined {
     .finally(stopTimer);
 }
 
-/** An error inside a 200 names the status that it would have had, if any, in `status` or `code`. */
 function errorIn(event: JsonObject, endpoint: Endpoint): Failure | undefined {
   const choice: unknown = Array.isArray(event.choices) && event.choices[0];
   const error = event.error || (isObject(choice) && (choice.error || choice.finish_reason === "error"));
   if (!error) return undefined;
-  const named = isObject(error) ? [error.status, error.code].map(Number) : [];
-  return refusal(endpoint, named.find((status) => status >= 400 && status < 600) ?? 500, JSON.stringify({ error }));
+  return refusal(endpoint, statusIn(error), JSON.stringify({ error }));
 }
 
 function refusal(endpoint: Endpoint, status: number, body: string): Failure {
   const failed = classify(endpoint.provider, status, body);
   const message = failed.result === "request" ? messageIn(body) : undefined;
-  return { ...failed, stated: true, message: message && endpoint.redact(message) };
+  return { ...failed, stated: true, retryAfterMs: retryAfterIn(body), message: message && endpoint.redact(message) };
 }
 
 async function lostConnection(endpoint: Endpoint, response: Response | undefined): Promise<Failure> {

@@ -107,6 +107,23 @@ function byStatus(status: number): Failure {
   return refusal ? failure("request", "the provider refused the request") : failure("transient", "the provider failed");
 }
 
+/** An error inside a 200 may name the status that it would have had, or only say by name that it is a rate limit. */
+export function statusIn(error: unknown): number {
+  if (!isObject(error)) return 500;
+  const names = [error.code, error.type, isObject(error.metadata) && error.metadata.error_type];
+  if (names.some((name) => typeof name === "string" && name.startsWith("rate_limit"))) return 429;
+  const numbers = [error.status, error.code].map((value) => (typeof value === "object" ? 0 : Number(value)));
+  return numbers.find((status) => status >= 400 && status < 600) ?? 500;
+}
+
+/** OpenRouter may give the seconds to wait in the body, which is the only place left once a stream has begun. */
+export function retryAfterIn(body: string): number | undefined {
+  const parsed = tryParse(body);
+  const availability = isObject(parsed) && isObject(parsed.error) && parsed.error.availability;
+  const seconds = isObject(availability) && availability.retry_after;
+  return typeof seconds === "number" && seconds >= 0 && seconds < Infinity ? seconds * 1000 : undefined;
+}
+
 /** The message in an error body, in any of the shapes that servers use. */
 export function messageIn(body: string): string | undefined {
   const parsed = tryParse(body);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fail, json, say, stall, startUpstream } from "../../support/upstream.ts";
+import { fail, json, say, sse, stall, startUpstream } from "../../support/upstream.ts";
 import { byKey, eventually, keys, repeat, startRig, story } from "../support/rig.ts";
 
 const TWO_KEYS = keys({ a: {}, b: {} });
@@ -140,4 +140,30 @@ test("a missing model is remembered, a bad request is not held against anyone, a
   const refused = await rig.ask("picky");
   expect([refused.status, refused.body.error.type]).toEqual([400, "invalid_request_error"]);
   expect(refused.body.error.message).toContain("temperature is out of range");
+});
+
+test("a rate limit inside a 200 cools the key, for as long as its body asks, and is no breaker failure", async () => {
+  const errors = {
+    byCode: [{ code: "rate_limit_exceeded" }, 60],
+    byType: [{ type: "rate_limit_error" }, 60],
+    routed: [{ code: 502, metadata: { error_type: "rate_limit_exceeded" }, availability: { retry_after: 900 } }, 900],
+  };
+  const cases = Object.entries(errors).map(([name, [error]]) => [name, { answer: sse([{ error }]) }]);
+  const rig = await startRig(Object.fromEntries(cases), { reliability: { queue: { max_wait_seconds: 0 } } });
+  for (const [name, [, seconds]] of Object.entries(errors)) {
+    const { status, body } = await rig.askAlone(name);
+    expect([status, (await rig.target(name)).breaker.failures], name).toEqual([429, 0]);
+    expect(body.error.retry_after, name).toBeGreaterThan(seconds - 30);
+    expect(body.error.retry_after, name).toBeLessThanOrEqual(seconds);
+  }
+});
+
+test.each([
+  [{ billing_seconds: 1200 }, 20],
+  [{ billing_max_seconds: 1800 }, 30],
+])("with key_cooldowns %j, an unpaid key is out for %i minutes", async (key_cooldowns, minutes) => {
+  const rig = await startRig({ unpaid: { keys: TWO_KEYS, answer: fail(402) } }, { reliability: { key_cooldowns } });
+  await rig.ask("unpaid");
+  const [{ available_at }] = (await rig.provider("unpaid")).keys;
+  expect((Date.parse(available_at) - Date.now()) / 60_000).toBeCloseTo(minutes, 0);
 });
