@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { user } from "../support/gateway.ts";
+import { startGateway, user } from "../support/gateway.ts";
 import { callTool, chunk, fail, json, reply, say, sse, stall, startUpstream, toolCall } from "../support/upstream.ts";
 import { contentOf, setUp, story, tools, WAIT } from "./support.ts";
 
@@ -239,4 +239,18 @@ test("with auto_downgrade off, a model in unsupported_models is offered its tool
   );
   expect(story(await gateway.chat({ tools, tool_choice: "required" }))).toEqual(["fast success"]);
   expect(upstream.calls[0].body.tools).toEqual(tools);
+});
+
+test("cloud_fallback adds OpenRouter as the last tier, which is skipped while its key is empty", async () => {
+  const upstream = await startUpstream({ fast: fail(404), paid: say("ok") });
+  const file = {
+    providers: { home: { base_url: upstream.url }, openrouter: { type: "openrouter", base_url: upstream.url } },
+    tiers: { fast: { provider: "home", model: "fast" } },
+    reliability: { escalation: { cloud_fallback: { model: "paid", api_key_env: "MY_KEY" } } },
+  };
+  const keyless = await startGateway(file, { secrets: { MY_KEY: "" } });
+  expect([(await keyless.chat()).status, upstream.callsTo("paid")]).toEqual([503, []]);
+  const keyed = await startGateway(file, { secrets: { MY_KEY: "sk-or-1" } });
+  expect((await keyed.chat()).header("tier")).toBe("premium");
+  expect(upstream.calls.map(({ headers }) => headers.authorization)).toEqual([undefined, undefined, "Bearer sk-or-1"]);
 });
