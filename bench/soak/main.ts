@@ -81,7 +81,7 @@ async function soak(world: World): Promise<void> {
     Math.abs(agent.missing.tokens) <= cut,
   );
   const lastSecond = total(
-    killed.billed.filter(({ endedAt }) => Math.abs(endedAt - killed.killedAt) < 1000),
+    killed.billed.filter(({ endedAt }) => endedAt > killed.kill.from - 1000 && endedAt <= killed.kill.until),
     "tokens",
   );
   const lost = killed.missing.tokens;

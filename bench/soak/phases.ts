@@ -73,14 +73,16 @@ export async function agentKilled(world: World, turns: number) {
 }
 
 export async function gatewayKilled(world: World, turns: number) {
-  let killedAt = 0;
+  const kill = { from: 0, until: 0 };
   const played = await play(world, "gateway", turns, async (reach) => {
     await reach(0.5);
-    killedAt = Date.now();
+    kill.from = Date.now();
     await world.stage.killGateway();
+    // The model servers need a moment to see their connections close.
+    kill.until = await sleep(200).then(Date.now);
     await world.stage.startGateway("buffered");
   });
-  return { ...played, killedAt };
+  return { ...played, kill };
 }
 
 export async function ledgerUnreachable({ stage, crowd, models }: World, turns: number) {
