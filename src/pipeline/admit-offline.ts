@@ -62,6 +62,5 @@ function leaseOn({ env }: Services, request: AdmitRequest, tier: string, provide
     maxTokens: request.maxTokens && Math.min(request.maxTokens, room),
     usdPerMillion: target.usd_per_million,
     hasOtherTarget: false,
-    hasOtherKey: false,
   } satisfies Lease;
 }

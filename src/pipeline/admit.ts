@@ -1,6 +1,8 @@
 // The one Ledger round trip before each upstream call. It also carries the settlement of the call before.
+
 import type { Admission, AdmitRequest, Lease, Settlement } from "../pool/types.ts";
 import { GatewayError } from "../shared/errors.ts";
+import { BUDGET_WARNING } from "../shared/limits.ts";
 import { admitOffline } from "./admit-offline.ts";
 import type { Needs } from "./job.ts";
 import { clientOf } from "./route.ts";
@@ -9,7 +11,6 @@ import type { Walk } from "./walk.ts";
 
 /** Past the request's own patience, and the time that a health probe may take, a silent Ledger counts as gone. */
 const LEDGER_PATIENCE_MS = 5000;
-const BUDGET_WARNING = 0.8;
 
 export async function admit(turn: Turn, walk: Walk, needs: Needs, signal: AbortSignal): Promise<Admission> {
   signal.throwIfAborted();

@@ -1,6 +1,8 @@
 // Embeddings. Vectors of two models cannot be compared, so a request may change provider but never model.
+
 import type { Config } from "../config/types.ts";
 import type { Lease } from "../pool/types.ts";
+import { forbidden } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { type JsonObject, own } from "../shared/json.ts";
 import { estimateTokens } from "../shared/tokens.ts";
@@ -9,7 +11,7 @@ import { type Failure, failure } from "../upstream/failures.ts";
 import { OutOfTiers } from "./give-up.ts";
 import type { Attempted, Job } from "./job.ts";
 import { pursue } from "./pursue.ts";
-import { clientOf, forbidden, resolveAlias } from "./route.ts";
+import { clientOf, resolveAlias } from "./route.ts";
 import { spendingOf, usageOf } from "./spending.ts";
 import { endpointFor, type Turn } from "./turn.ts";
 import { Walk } from "./walk.ts";

@@ -1,7 +1,7 @@
 // Asks a group's tiers in parallel. Each member has its own retries, guards and budget checks, and never escalates.
 import type { Group } from "../config/types.ts";
 import type { Choice } from "../shared/chat.ts";
-import { isObject, tryParse } from "../shared/json.ts";
+import { sortKeys, tryParse } from "../shared/json.ts";
 import { admit, settleNow } from "./admit.ts";
 import { OutOfTiers } from "./give-up.ts";
 import type { Job } from "./job.ts";
@@ -88,10 +88,8 @@ function gist({ text, toolCalls }: Choice): string {
 }
 
 function canonical(json: string): string | undefined {
-  const sorted = (_key: string, value: unknown) =>
-    isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
   try {
-    return JSON.stringify(tryParse(json), sorted);
+    return JSON.stringify(tryParse(json), sortKeys);
   } catch {
     return undefined;
   }

@@ -1,7 +1,7 @@
 // From the `model` of a request to the tiers that may answer it.
 import type { Config, Group, Reliability } from "../config/types.ts";
 import type { EscalationReason } from "../shared/attempts.ts";
-import type { Client } from "../shared/client.ts";
+import { type Client, forbidden } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { own } from "../shared/json.ts";
 import type { Turn } from "./turn.ts";
@@ -80,9 +80,4 @@ export function updateStickiness({ config, conversation: { state }, outcome }: T
 function reasonsToMoveOn({ reliability: { escalation } }: Config): EscalationReason[] {
   if (!escalation.enabled) return [];
   return ["context_overflow", "memory_pressure", ...escalation.escalate_on.flatMap((reason) => COVERED[reason])];
-}
-
-export function forbidden({ localOnly, tiers }: Client): GatewayError {
-  const limits = [localOnly && "local models", tiers && `the tiers ${tiers.join(", ")}`].filter(Boolean).join(" in ");
-  return new GatewayError("permission_error", `This request may use only ${limits}. Ask for such a model, or auto.`);
 }

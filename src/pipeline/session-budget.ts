@@ -2,12 +2,11 @@
 
 import type { Conversation } from "../session/conversations.ts";
 import { GatewayError } from "../shared/errors.ts";
+import { BUDGET_WARNING } from "../shared/limits.ts";
 import { settleNow } from "./admit.ts";
 import type { Needs } from "./job.ts";
 import { note, type Turn } from "./turn.ts";
 import type { Walk } from "./walk.ts";
-
-const WARNING = 0.8;
 
 function limitOf({ config }: Turn): number {
   const { enabled, per_session } = config.reliability.token_budget;
@@ -18,7 +17,7 @@ function limitOf({ config }: Turn): number {
 export function reviewBudget(turn: Turn): void {
   const { state } = turn.conversation;
   const limit = limitOf(turn);
-  turn.outcome.budgetWarning ||= state.tokens >= limit * WARNING;
+  turn.outcome.budgetWarning ||= state.tokens >= limit * BUDGET_WARNING;
   const { enabled, policy } = turn.config.reliability.token_budget;
   if (!enabled || policy !== "escalate") state.demoted = false;
   else state.demoted ||= state.tokens >= limit;
@@ -69,9 +68,9 @@ export function spendTokens(turn: Turn, tokens: number): void {
   turn.tokens += tokens;
   conversation.state.tokens = spent;
   conversation.touch();
-  turn.outcome.budgetWarning ||= spent >= limit * WARNING;
+  turn.outcome.budgetWarning ||= spent >= limit * BUDGET_WARNING;
   const hit = before < limit && spent >= limit;
-  if (!hit && !(before < limit * WARNING && spent >= limit * WARNING)) return;
+  if (!hit && !(before < limit * BUDGET_WARNING && spent >= limit * BUDGET_WARNING)) return;
   turn.events.push({
     type: "budget",
     message: `A session has reached ${hit ? "" : "80% of "}the per_session budget of ${limit} tokens.`,

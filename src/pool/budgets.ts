@@ -1,5 +1,7 @@
 // The shared budgets and each client's own. A call is admitted while spent plus reserved is under the limit.
+
 import type { Client } from "../shared/client.ts";
+import { BUDGET_WARNING } from "../shared/limits.ts";
 import type { Block } from "./block.ts";
 import { HOUR, isoTime, SECOND, secondsUntil } from "./clock.ts";
 import type { Core } from "./core.ts";
@@ -9,7 +11,6 @@ import { addToWindow, windowFreeAt, windowTotal } from "./meters/window.ts";
 import { clientState } from "./state.ts";
 import type { Admission, AdmitRequest } from "./types.ts";
 
-const WARNING = 0.8;
 /** What to tell a request that only reservations hold back: they end when their calls do, which nobody knows. */
 const RESERVED_RETRY_MS = 5 * SECOND;
 
@@ -150,7 +151,7 @@ function announceCrossing(core: Core, budget: Budget, amount: number, claim: Cla
   const spent = sum(budget.spent, amount);
   const crosses = (share: number) => budget.spent / budget.limit < share && spent / budget.limit >= share;
   const hit = crosses(1);
-  if (!hit && !crosses(WARNING)) return;
+  if (!hit && !crosses(BUDGET_WARNING)) return;
   core.events.transition(subject(budget), {
     type: "budget",
     message: `Spending has reached ${hit ? "" : "80% of "}${title(budget)}.`,

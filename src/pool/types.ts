@@ -47,9 +47,8 @@ export interface Lease {
   /** Clamped to the room left in the target's context. */
   maxTokens: number;
   usdPerMillion: { input: number; output: number };
-  /** The tier has another target, and the provider another key, that this request has not given up on. */
+  /** The tier has another target that this request has not given up on. */
   hasOtherTarget: boolean;
-  hasOtherKey: boolean;
 }
 
 /** A lease that is not renewed this often is taken for dead. */

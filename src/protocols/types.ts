@@ -4,7 +4,6 @@ import type { GatewayError } from "../shared/errors.ts";
 
 /** One wire format, to and from the pipeline's request and reply. */
 export interface Protocol {
-  name: "chat" | "responses" | "messages";
   /** Throws a GatewayError for a client's mistake. `body` may hold big integers as `parseLossless` gives them. */
   parse(body: unknown): Exchange;
   errorBody(error: GatewayError): unknown;

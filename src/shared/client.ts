@@ -1,3 +1,5 @@
+import { GatewayError } from "./errors.ts";
+
 /** Whoever holds the key of a request. Plain JSON: it travels from the Worker to the objects. */
 export interface Client {
   /** `owner` for HEARTHGATE_API_KEY. It stays the same when a key is rotated. */
@@ -20,3 +22,8 @@ export interface ClientLimits {
 }
 
 export const OWNER: Client = { id: "owner", name: "owner", localOnly: false };
+
+export function forbidden({ localOnly, tiers }: Client): GatewayError {
+  const limits = [localOnly && "local models", tiers && `the tiers ${tiers.join(", ")}`].filter(Boolean).join(" in ");
+  return new GatewayError("permission_error", `This request may use only ${limits}. Ask for such a model, or auto.`);
+}

@@ -33,3 +33,10 @@ export function parseLossless(text: string): unknown {
 function isBigInteger(value: unknown): boolean {
   return typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
 }
+
+/** A replacer for `JSON.stringify` that gives equal values the same text, whatever the order of their keys. */
+export function sortKeys(_key: string, value: unknown): unknown {
+  if (!isObject(value)) return value;
+  const entries = Object.entries(value);
+  return entries.length < 2 ? value : Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
+}

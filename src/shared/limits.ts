@@ -7,3 +7,6 @@ export const LIMITS = {
   upstreamReplyBytes: 8 * 1024 * 1024,
   upstreamCalls: 40,
 };
+
+/** The share of a budget from which responses and events warn. */
+export const BUDGET_WARNING = 0.8;

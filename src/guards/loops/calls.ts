@@ -1,6 +1,6 @@
 import type { ToolCall } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { isObject, parseLossless } from "../../shared/json.ts";
+import { isObject, parseLossless, sortKeys } from "../../shared/json.ts";
 import type { CallPrint } from "./window.ts";
 
 export type Invocation = ToolCall["function"];
@@ -52,10 +52,4 @@ function tidy(command: unknown): unknown {
   if (typeof command !== "string") return command;
   const line = command.trim();
   return /["'\n]/.test(line) ? line : line.replace(/\s+/g, " ");
-}
-
-function sortKeys(_key: string, value: unknown): unknown {
-  if (!isObject(value)) return value;
-  const entries = Object.entries(value);
-  return entries.length < 2 ? value : Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
 }

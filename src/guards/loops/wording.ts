@@ -1,4 +1,5 @@
 // Reasons are stored and sent in headers, so they name a tool at most. Corrections go only to the model, and may quote.
+import { clip } from "../clip.ts";
 import type { Rejection } from "../types.ts";
 import type { Invocation } from "./calls.ts";
 
@@ -32,4 +33,4 @@ const nameOf = ({ name }: Invocation) => name.slice(0, 64).replace(/[^\w.:-]/g, 
 
 const count = (times: number) => (times === 1 ? "once" : `${times} times`);
 
-const excerpt = (text: string) => (text.length > QUOTED ? `${text.slice(0, QUOTED).toWellFormed()}…` : text);
+const excerpt = (text: string) => clip(text, QUOTED);

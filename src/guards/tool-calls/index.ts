@@ -1,4 +1,5 @@
 import type { ChatRequest } from "../../shared/chat.ts";
+import { clip } from "../clip.ts";
 import type { Rejection, ReplyGuard } from "../types.ts";
 import { createPlausibilityCheck } from "./arguments/plausibility.ts";
 import { completeCalls, type Draft } from "./draft.ts";
@@ -9,7 +10,7 @@ import { readFormat } from "./structured-output.ts";
 import { createGate, OPEN_GATE } from "./text/gate.ts";
 import { readToolChoice, type ToolChoice } from "./tool-choice.ts";
 import { createToolbox } from "./toolbox.ts";
-import { clip, type Fault } from "./wording.ts";
+import type { Fault } from "./wording.ts";
 
 const NO_TOOLS: ToolChoice = { mode: "auto", single: false };
 

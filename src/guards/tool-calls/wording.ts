@@ -8,7 +8,3 @@ export class Fault {
     this.detail = detail;
   }
 }
-
-export function clip(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text;
-}

@@ -52,14 +52,12 @@ export function checkTarget(core: Core, terms: Terms, tier: string, site: Site, 
   const usable: PoolKey[] = [];
   const skips: Skip[] = [];
   const retired: Skip[] = [];
-  let inPlay = 0;
   for (const key of core.ring.of(site.name)) {
     const block = longer(callBlock(core, site, key, model), pace);
     if (request.avoid.routes.includes(routeId(id, key.label))) {
       if (block) skips.push({ ...skip(block, key), avoided: true });
       continue;
     }
-    if (!block || block.wait) inPlay++;
     if (!block) usable.push(key);
     else (isEnabled(key) ? skips : retired).push(skip(block, key));
   }
@@ -69,7 +67,7 @@ export function checkTarget(core: Core, terms: Terms, tier: string, site: Site, 
   if (!hasFreeSlot(core, site)) return { skips: [skip(full(core, site))] };
 
   const maxTokens = request.maxTokens && Math.min(request.maxTokens, Math.floor(context - request.promptTokens));
-  return { offer: { tier, site, target, keys: [first, ...others], maxTokens, hasOtherKey: inPlay > 1 }, skips };
+  return { offer: { tier, site, target, keys: [first, ...others], maxTokens }, skips };
 }
 
 export function hasFreeSlot(core: Core, { name, settings }: Site): boolean {

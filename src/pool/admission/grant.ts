@@ -56,6 +56,5 @@ export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherT
     maxTokens,
     usdPerMillion: price,
     hasOtherTarget,
-    hasOtherKey: offer.hasOtherKey,
   };
 }

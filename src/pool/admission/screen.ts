@@ -1,3 +1,4 @@
+import { forbidden } from "../../shared/client.ts";
 import { countRequest } from "../clients.ts";
 import type { Core } from "../core.ts";
 import type { Admission, AdmitRequest } from "../types.ts";
@@ -17,9 +18,8 @@ export function screen(core: Core, request: AdmitRequest): Admission["refusal"] 
   // A group asks for no tier at first, only to have its request counted.
   const isBarred = (tier: string) => placesOf(core, request, tier).length === 0;
   if ((client.localOnly || client.tiers) && tiers.length > 0 && tiers.every(isBarred)) {
-    const limits = [client.localOnly && "local models", client.tiers && `the tiers ${client.tiers.join(", ")}`];
-    const message = `This request may use only ${limits.filter(Boolean).join(" in ")}. Ask for such a model, or auto.`;
-    return { type: "permission_error", message };
+    const { type, message } = forbidden(client);
+    return { type, message };
   }
   return countRequest(core, request);
 }

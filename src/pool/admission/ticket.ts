@@ -31,7 +31,6 @@ export interface Offer {
   target: Target;
   keys: Some<PoolKey>;
   maxTokens: number;
-  hasOtherKey: boolean;
 }
 
 /** What a ticket sleeps until: a time, a free slot of one of these providers, or the end of a wait for reservations. */

@@ -11,7 +11,6 @@ import { checkRequest } from "./envelope.ts";
 import { toolsFromFunctions, withToolTurns } from "./legacy.ts";
 
 export const chatProtocol: Protocol = {
-  name: "chat",
   errorBody: openAiErrorBody,
   parse(json) {
     const body = checkRequest(json);

@@ -13,7 +13,6 @@ import { refuseContinuedThread } from "./thread.ts";
 import { toolsOf } from "./tools.ts";
 
 export const messagesProtocol: Protocol = {
-  name: "messages",
   errorBody,
   parse(json) {
     refuseContinuedThread(json);

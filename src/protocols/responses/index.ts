@@ -22,7 +22,6 @@ const STATEFUL = {
 };
 
 export const responsesProtocol: Protocol = {
-  name: "responses",
   errorBody: openAiErrorBody,
   parse(json) {
     const body = checkRequest(json);

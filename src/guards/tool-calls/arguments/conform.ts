@@ -1,11 +1,12 @@
 import type { JsonError } from "json-schema-library";
 import { tryParse } from "../../../shared/json.ts";
 import { LIMITS } from "../../../shared/limits.ts";
+import { clip } from "../../clip.ts";
 import { isDeeperThan } from "../json-values.ts";
 import { describe } from "../schema/messages.ts";
 import type { Validator } from "../schema/validator.ts";
 import type { Settings } from "../settings.ts";
-import { clip, Fault } from "../wording.ts";
+import { Fault } from "../wording.ts";
 import { coerce } from "./coerce.ts";
 import { type Reading, readLooseJson } from "./loose-json.ts";
 

@@ -1,8 +1,9 @@
 import { isObject, own } from "../../../shared/json.ts";
+import { clip } from "../../clip.ts";
 import { keyOf } from "../names.ts";
 import type { WasShown } from "../shown.ts";
 import type { OfferedTool } from "../toolbox.ts";
-import { clip, Fault } from "../wording.ts";
+import { Fault } from "../wording.ts";
 import { placeholders } from "./placeholders.ts";
 
 const MOST_TYPOS = 8;
