@@ -2,9 +2,9 @@
 import { DurableObject } from "cloudflare:workers";
 import { config } from "../src/config/current.ts";
 import type { Env } from "../src/env.ts";
-import { serve } from "../src/http/serve.ts";
 import type { Services } from "../src/pipeline/turn.ts";
 import { Conversations } from "../src/session/conversations.ts";
+import { serve } from "../src/session/serve.ts";
 import type { ConversationSummary } from "../src/shared/events.ts";
 import { shareTimer } from "../src/shared/timers.ts";
 import { connectLedger } from "./ledger-client.ts";
@@ -21,12 +21,18 @@ export class Session extends DurableObject<Env> {
     ledger: connectLedger(this.env),
     timers: shareTimer(),
     random: Math.random,
+    running: new Set(),
   };
   #conversations = this.#load();
   #alarmChecked = false;
 
   override fetch(request: Request): Promise<Response> {
     return serve(request, this.#services, () => this.#conversations);
+  }
+
+  /** The ids of the requests in flight, by which the Ledger tells a live lease from one that a restart left behind. */
+  running(): string[] {
+    return [...this.#services.running];
   }
 
   inspect(): ConversationSummary[] {

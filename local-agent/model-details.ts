@@ -75,5 +75,6 @@ export const DETAIL_READERS: Record<ServerKind, DetailReader> = {
   "llama.cpp": llamaCpp,
   litellm: () => async () => () => ({ cloud: true }),
   mlx: fromListing,
+  omlx: fromListing,
   other: fromListing,
 };

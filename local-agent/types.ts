@@ -1,6 +1,6 @@
-export const SERVER_KINDS = ["ollama", "lm-studio", "mlx", "llama.cpp", "litellm", "other"] as const;
+import type { ServerKind } from "../src/shared/agent-protocol.ts";
 
-export type ServerKind = (typeof SERVER_KINDS)[number];
+export { SERVER_KINDS, type ServerKind } from "../src/shared/agent-protocol.ts";
 
 export interface Model {
   id: string;

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { type IncomingMessage, request } from "node:http";
 import { text } from "node:stream/consumers";
-import type { Story } from "../../src/shared/attempts.ts";
+import type { GatewayInfo } from "../../src/shared/attempts.ts";
 import type { ToolCall } from "../../src/shared/chat.ts";
 
 export type Heard =
@@ -17,7 +17,7 @@ interface Part {
 
 interface Event {
   choices?: { message?: Part; delta?: Part }[];
-  hearthgate?: Story;
+  hearthgate?: GatewayInfo;
   error?: { type: string };
 }
 

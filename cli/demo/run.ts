@@ -1,5 +1,5 @@
 import { resolveConfig } from "../../src/config/resolve.ts";
-import type { Story } from "../../src/shared/attempts.ts";
+import type { GatewayInfo } from "../../src/shared/attempts.ts";
 import type { Message } from "../../src/shared/chat.ts";
 import { workerBundle } from "../assets.ts";
 import { CliError } from "../cli-error.ts";
@@ -11,7 +11,7 @@ import { GOOD_CALL, good, QUESTION, SCENES, type Scene, TOOL } from "./scenes.ts
 
 interface Completion {
   choices?: { message: Message }[];
-  hearthgate?: Story;
+  hearthgate?: GatewayInfo;
   error?: { message: string };
 }
 

@@ -49,7 +49,7 @@ async function callTool({ config, secrets, url }: Patient, tier: string): Promis
   const { outcome, body } = await ask(`${url}/v1/chat/completions`, {
     key: secrets.HEARTHGATE_API_KEY,
     headers: { "x-session-id": `doctor-${id}` },
-    seconds: config.reliability.timeouts.first_token_seconds + 60,
+    seconds: (config.reliability.timeouts.first_token_seconds ?? 180) + 60,
     body: {
       model: tier,
       messages: [{ role: "user", content: `Call get_weather for Oslo. (Check ${id}.)` }],

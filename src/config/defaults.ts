@@ -1,4 +1,4 @@
-import type { Config, Provider, ProviderKey, Reliability, Target } from "./types.ts";
+import type { Config, Price, Provider, ProviderKey, Reliability } from "./types.ts";
 
 export const OPENROUTER_URL = "https://openrouter.ai/api/v1";
 
@@ -21,7 +21,8 @@ export const KEY_DEFAULTS = {
   usage_window_limits: { window_5h: 0, window_1d: 0, window_7d: 0 },
 } satisfies Partial<ProviderKey>;
 
-export const TARGET_DEFAULTS = { usd_per_million: { input: 3, output: 15 } } satisfies Partial<Target>;
+/** For a cloud model whose price is neither configured nor listed. */
+export const ASSUMED_PRICE: Price = { input: 3, output: 15 };
 
 export const SEMANTIC_THRESHOLD = 0.92;
 
@@ -53,7 +54,7 @@ const reliability: Reliability = {
     validate_plausibility: true,
     repair: true,
   },
-  runaway: { enabled: true, max_reasoning_tokens: 8192 },
+  runaway: { enabled: true },
   token_budget: {
     enabled: true,
     per_session: 500_000,
@@ -68,6 +69,7 @@ const reliability: Reliability = {
     max_retries_before_escalate: 3,
     escalate_on: ["tool_validation_failure", "loop_detected", "timeout", "server_error"],
     sticky_turns: 3,
+    on_overflow: "auto",
   },
   memory_pressure: { enabled: true, sustained_seconds: 60, complex_prompt_tokens: 8000 },
   retry: {
@@ -88,8 +90,8 @@ const reliability: Reliability = {
     health_probe_seconds: 30,
   },
   key_cooldowns: { rate_limit_max_seconds: 3600, billing_seconds: 18_000, billing_max_seconds: 86_400 },
-  queue: { max_size: 1000, max_wait_seconds: 30 },
-  timeouts: { first_token_seconds: 180, idle_seconds: 300, attempt_seconds: 900, total_seconds: 1800 },
+  queue: { max_size: 1000 },
+  timeouts: { total_seconds: 3600 },
   streaming: { mode: "live", commit_after_seconds: 15, heartbeat_seconds: 5 },
 };
 

@@ -5,7 +5,7 @@ type Optional<T> = T extends unknown[] ? T : T extends object ? { [K in keyof T]
 
 export type FileKey = Optional<ProviderKey> & Pick<ProviderKey, "key_env">;
 export type FileProvider = Optional<Omit<Provider, "keys">> & { keys?: FileKey[] };
-export type FileTarget = Optional<Target> & Pick<Target, "provider" | "model">;
+export type FileTarget = Target;
 
 /** The content of a hearthgate.yaml that fits hearthgate.schema.json. */
 export interface ConfigFile extends Optional<Omit<Config, "providers" | "tiers" | "groups">> {

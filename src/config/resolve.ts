@@ -8,20 +8,19 @@ import {
   OPENROUTER_URL,
   PROVIDER_DEFAULTS,
   SEMANTIC_THRESHOLD,
-  TARGET_DEFAULTS,
 } from "./defaults.ts";
 import type { ConfigFile, FileProvider } from "./file.ts";
-import type { Config, Group, Provider, ProviderKey, Target } from "./types.ts";
+import type { Config, Group, Provider, ProviderKey } from "./types.ts";
 
-// A binding reaches the host and port that it was created for, whatever the URL says. This is the agent's own address.
-const BINDING_URL = "http://127.0.0.1:8788/v1";
+// A binding or a link reaches its agent whatever the URL says. This is the agent's own address.
+const AGENT_URL = "http://127.0.0.1:8788/v1";
 
 /** Fills every default into the content of a hearthgate.yaml. It checks nothing, and leaves `file` as it was. */
 export function resolveConfig(file: ConfigFile): Config {
   const { providers, tiers, groups = {}, ...rest } = withCloudTier(structuredClone(file));
   const config: Config = {
     providers: mapValues(providers, resolveProvider),
-    tiers: mapValues(tiers, (tier) => [tier].flat().map((target) => fill<Target>(TARGET_DEFAULTS, target))),
+    tiers: mapValues(tiers, (tier) => [tier].flat()),
     ...fill<typeof CONFIG_DEFAULTS>(CONFIG_DEFAULTS, rest),
     groups: mapValues(groups, (group) => fill<Group>({ mode: "all" }, group)),
   };
@@ -47,12 +46,12 @@ function withCloudTier(file: ConfigFile): ConfigFile {
 }
 
 export function typeOf(provider: FileProvider, name: string): Provider["type"] {
-  return provider.type ?? (name === "openrouter" ? "openrouter" : "openai");
+  return provider.type ?? (provider.link ? "agent" : name === "openrouter" ? "openrouter" : "openai");
 }
 
 function resolveProvider(provider: FileProvider, name: string): Provider {
   const type = typeOf(provider, name);
-  const base_url = apiRoot(provider.base_url ?? (provider.binding ? BINDING_URL : OPENROUTER_URL));
+  const base_url = apiRoot(provider.base_url ?? (provider.binding || provider.link ? AGENT_URL : OPENROUTER_URL));
   const atHome = type === "agent" || (type === "openai" && isLoopback(base_url));
   const keys = (provider.keys ?? []).map((key, index) =>
     fill<ProviderKey>({ ...KEY_DEFAULTS, label: defaultLabel(index) }, key),

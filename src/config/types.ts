@@ -23,6 +23,8 @@ export interface Provider {
   /** Has no trailing slash. */
   base_url: string;
   binding?: string;
+  /** The local agent dials in, so `base_url` is not used. */
+  link?: boolean;
   access?: { client_id_env: string; client_secret_env: string };
   max_concurrency: number;
   cloud: boolean;
@@ -58,7 +60,24 @@ export interface Target {
   provider: string;
   model: string;
   context_tokens?: number;
-  usd_per_million: { input: number; output: number };
+  /** The owner's price. Where it is absent, the price is looked up. */
+  usd_per_million?: Partial<Price>;
+  /** Request fields, used where the request has none. */
+  params?: Record<string, unknown>;
+  supports?: Supports;
+}
+
+/** US dollars for a million tokens. */
+export interface Price {
+  input: number;
+  output: number;
+}
+
+/** What a model can do. An absent field is unknown. */
+export interface Supports {
+  tools?: boolean;
+  vision?: boolean;
+  thinking?: boolean;
 }
 
 export interface Group {
@@ -85,7 +104,7 @@ export interface Reliability {
     validate_plausibility: boolean;
     repair: boolean;
   };
-  runaway: { enabled: boolean; max_reasoning_tokens: number };
+  runaway: { enabled: boolean; max_reasoning_tokens?: number };
   token_budget: {
     enabled: boolean;
     per_session: number;
@@ -101,6 +120,7 @@ export interface Reliability {
     max_retries_before_escalate: number;
     escalate_on: ("tool_validation_failure" | "loop_detected" | "timeout" | "server_error")[];
     sticky_turns: number;
+    on_overflow: "auto" | "cloud" | "error";
   };
   memory_pressure: { enabled: boolean; sustained_seconds: number; complex_prompt_tokens: number };
   retry: {
@@ -121,7 +141,8 @@ export interface Reliability {
     health_probe_seconds: number;
   };
   key_cooldowns: { rate_limit_max_seconds: number; billing_seconds: number; billing_max_seconds: number };
-  queue: { max_size: number; max_wait_seconds: number };
-  timeouts: { first_token_seconds: number; idle_seconds: number; attempt_seconds: number; total_seconds: number };
+  queue: { max_size: number; max_wait_seconds?: number };
+  /** A limit that is absent is sized by the prompt and the model's speed. */
+  timeouts: { first_token_seconds?: number; idle_seconds?: number; attempt_seconds?: number; total_seconds: number };
   streaming: { mode: "live" | "buffered"; commit_after_seconds: number; heartbeat_seconds: number };
 }

@@ -1,6 +1,6 @@
 // Admission without the Ledger. Nothing that costs money can be counted, so the cloud is refused; the Mac goes on.
 
-import { TARGET_DEFAULTS } from "../config/defaults.ts";
+import { ASSUMED_PRICE } from "../config/defaults.ts";
 import type { Provider, Target } from "../config/types.ts";
 import { routeId, targetId } from "../pool/core.ts";
 import type { Admission, AdmitRequest, Lease } from "../pool/types.ts";
@@ -15,7 +15,7 @@ export function admitOffline(services: Services, request: AdmitRequest): Admissi
   const { avoid, client } = request;
   const skipped: Attempt[] = [];
   for (const tier of request.tiers.filter((tier) => client.tiers?.includes(tier) ?? true)) {
-    const targets = request.target ? [{ ...TARGET_DEFAULTS, ...request.target }] : (own(config.tiers, tier) ?? []);
+    const targets = request.target ? [request.target] : (own(config.tiers, tier) ?? []);
     for (const target of targets) {
       const provider = own(config.providers, target.provider);
       if (!provider?.enabled || avoid.providers.includes(target.provider)) continue;
@@ -60,7 +60,8 @@ function leaseOn({ env }: Services, request: AdmitRequest, tier: string, provide
     routeId: route(key),
     key,
     maxTokens: request.maxTokens && Math.min(request.maxTokens, room),
-    usdPerMillion: target.usd_per_million,
+    usdPerMillion: ASSUMED_PRICE,
+    traits: { supports: { ...target.supports }, quirks: [] },
     hasOtherTarget: false,
   } satisfies Lease;
 }

@@ -18,6 +18,7 @@ export async function admit(turn: Turn, walk: Walk, needs: Needs, signal: AbortS
   const request: AdmitRequest = {
     ...needs,
     requestId: turn.ticket.requestId,
+    session: turn.ticket.session.object,
     client: clientOf(turn),
     first: !turn.admitted,
     tiers: walk.tiers(),

@@ -25,6 +25,7 @@ export function openTurn(services: Services, ticket: Ticket, conversation: Conve
     cancel: () => abort.abort(gone()),
     async run(work) {
       const inTime = turn.timers.after(turn.deadline - Date.now(), () => abort.abort(tooLate(turn)));
+      turn.running.add(ticket.requestId);
       try {
         return await work();
       } catch (thrown) {
@@ -35,7 +36,7 @@ export function openTurn(services: Services, ticket: Ticket, conversation: Conve
         throw error;
       } finally {
         inTime();
-        void report(turn);
+        void report(turn).finally(() => turn.running.delete(ticket.requestId));
       }
     },
   };

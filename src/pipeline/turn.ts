@@ -3,7 +3,7 @@ import type { CacheEntry, CacheQuery } from "../cache/store.ts";
 import type { Config } from "../config/types.ts";
 import type { Admission, AdmitRequest, Lease, Settlement } from "../pool/types.ts";
 import type { Conversation } from "../session/conversations.ts";
-import type { Attempt, EscalationReason, Story } from "../shared/attempts.ts";
+import type { Attempt, EscalationReason, GatewayInfo } from "../shared/attempts.ts";
 import { GatewayError } from "../shared/errors.ts";
 import type { GatewayEvent, ReportedAttempt, RequestReport } from "../shared/events.ts";
 import { own } from "../shared/json.ts";
@@ -28,6 +28,8 @@ export interface Services {
   ledger: LedgerApi;
   timers: Timers;
   random(): number;
+  /** The ids of this object's requests in flight. */
+  running: Set<string>;
 }
 
 export interface Turn extends Services {
@@ -64,7 +66,7 @@ export interface Outcome {
 }
 
 export function beginTurn(services: Services, ticket: Ticket, conversation: Conversation, signal: AbortSignal): Turn {
-  const { config, env, ledger, timers, random } = services;
+  const { config, env, ledger, timers, random, running } = services;
   const startedAt = Date.now();
   return {
     config,
@@ -72,6 +74,7 @@ export function beginTurn(services: Services, ticket: Ticket, conversation: Conv
     ledger,
     timers,
     random,
+    running,
     ticket,
     conversation,
     signal,
@@ -96,7 +99,7 @@ export function attemptsOf(turn: Turn): Attempt[] {
   return turn.attempts.map(({ calls: _calls, ...attempt }) => attempt);
 }
 
-export function storyOf(turn: Turn): Story {
+export function storyOf(turn: Turn): GatewayInfo {
   const { tier = "", repairs, loopWarning } = turn.outcome;
   return { tier, attempts: attemptsOf(turn), repairs: repairs.length ? repairs : undefined, loop_warning: loopWarning };
 }

@@ -36,7 +36,7 @@ export class Walk {
   #rejected = false;
 
   constructor(turn: Turn, route: Route) {
-    const { max_wait_seconds } = turn.config.reliability.queue;
+    const { max_wait_seconds = 30 } = turn.config.reliability.queue;
     this.#turn = turn;
     this.route = route;
     this.#ahead = route.tiers;
@@ -132,7 +132,7 @@ export class Walk {
     const { retry, queue } = config.reliability;
     if (lease.hasOtherTarget) return undefined;
     if (next === "wait" && this.patienceMs > 0) {
-      const longest = Math.max(BUSY_LONGEST_WAIT_MS, queue.max_wait_seconds * 100);
+      const longest = Math.max(BUSY_LONGEST_WAIT_MS, (queue.max_wait_seconds ?? 0) * 100);
       const wanted = Math.max(retryAfterMs, Math.min(BUSY_FIRST_WAIT_MS * 2 ** this.#retries.busy++, longest));
       const delay = Math.min(wanted, this.patienceMs);
       this.patienceMs -= delay;

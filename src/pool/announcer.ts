@@ -1,5 +1,6 @@
 import type { GatewayEvent } from "../shared/events.ts";
-import { type Clock, MINUTE } from "./clock.ts";
+import { MINUTE } from "../shared/time.ts";
+import type { Clock } from "./clock.ts";
 
 const REPEAT_EVENT_AFTER_MS = MINUTE;
 const REPEAT_ALERT_AFTER_MS = 15 * MINUTE;

@@ -2,8 +2,9 @@
 
 import type { Client } from "../shared/client.ts";
 import { BUDGET_WARNING } from "../shared/limits.ts";
+import { HOUR, SECOND } from "../shared/time.ts";
 import type { Block } from "./block.ts";
-import { HOUR, isoTime, SECOND, secondsUntil } from "./clock.ts";
+import { isoTime, secondsUntil } from "./clock.ts";
 import type { Core } from "./core.ts";
 import { type Claim, NANO } from "./leases.ts";
 import { current } from "./meters/period.ts";

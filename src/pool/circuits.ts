@@ -1,6 +1,7 @@
 // The breakers in service: what they hold back, and the events of their transitions.
+
+import { SECOND } from "../shared/time.ts";
 import type { Block } from "./block.ts";
-import { SECOND } from "./clock.ts";
 import { type Core, type Site, targetId } from "./core.ts";
 import type { PoolKey } from "./keys/ring.ts";
 import { type Breaker, type BreakerState, breakerState, openBreaker } from "./meters/breaker.ts";

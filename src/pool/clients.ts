@@ -1,4 +1,5 @@
-import { MINUTE, secondsUntil } from "./clock.ts";
+import { MINUTE } from "../shared/time.ts";
+import { secondsUntil } from "./clock.ts";
 import type { Core } from "./core.ts";
 import { current } from "./meters/period.ts";
 import { addToWindow, windowFreeAt } from "./meters/window.ts";

@@ -1,10 +1,7 @@
 // The pool measures durations on a clock that never runs backwards, so a wall clock that steps back wedges nothing.
-import type { Timers } from "../shared/timers.ts";
 
-export const SECOND = 1000;
-export const MINUTE = 60 * SECOND;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
+import { DAY, SECOND } from "../shared/time.ts";
+import type { Timers } from "../shared/timers.ts";
 
 export interface ClockState {
   last: number;

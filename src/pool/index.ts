@@ -1,10 +1,11 @@
 // The logic of the Ledger object. Every operation runs to its end without an await, so limits hold exactly.
 import { own } from "../shared/json.ts";
+import { MINUTE } from "../shared/time.ts";
 import { createAdmin } from "./admin.ts";
 import { createQueue } from "./admission/queue.ts";
 import { screen } from "./admission/screen.ts";
 import { createAnnouncer } from "./announcer.ts";
-import { createClock, MINUTE, REAL_TIMERS, SECOND } from "./clock.ts";
+import { createClock, REAL_TIMERS } from "./clock.ts";
 import { type Core, sitesOf } from "./core.ts";
 import { reviewPool } from "./keys/health.ts";
 import { KeyRing } from "./keys/ring.ts";
@@ -72,7 +73,7 @@ export async function createPool(deps: PoolDeps): Promise<Pool> {
       if (request.settle) settle(core, request.settle);
       const refusal = screen(core, request);
       const now = clock.now();
-      const deadline = now + Math.min(request.maxWaitMs, config.reliability.queue.max_wait_seconds * SECOND);
+      const deadline = now + request.maxWaitMs;
       const admission = refusal
         ? { refusal, skipped: [], budgetUsed: 0 }
         : queue.enter({ request, arrivedAt: now, deadline, probed: [] });

@@ -2,7 +2,8 @@
 // was lost with the last unwritten moment before a crash; and a short list of settled leases catches duplicates.
 import type { Config } from "../config/types.ts";
 import { isObject, tryParse } from "../shared/json.ts";
-import { type Clock, SECOND } from "./clock.ts";
+import { SECOND } from "../shared/time.ts";
+import type { Clock } from "./clock.ts";
 import { targetId } from "./core.ts";
 import type { PoolState } from "./state.ts";
 import { RENEW_EVERY_MS } from "./types.ts";
@@ -59,7 +60,10 @@ export class Leases {
   constructor(state: PoolState, clock: Clock, config: Config) {
     this.#state = state;
     this.#clock = clock;
-    this.#lifeMs = Math.min(2.5 * RENEW_EVERY_MS, (config.reliability.timeouts.attempt_seconds + 1) * SECOND);
+    this.#lifeMs = Math.min(
+      2.5 * RENEW_EVERY_MS,
+      ((config.reliability.timeouts.attempt_seconds ?? Infinity) + 1) * SECOND,
+    );
     const latest = clock.now() + this.#lifeMs;
     for (const [id, expiresAt] of state.leases) {
       // Keeps the expiries in order where a new configuration has shortened a lease's life.

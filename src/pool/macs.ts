@@ -1,6 +1,6 @@
 // What the gateway knows of each Mac: whether it answers, its models' context lengths, and its memory.
 import type { Target } from "../config/types.ts";
-import { MINUTE, SECOND } from "./clock.ts";
+import { MINUTE, SECOND } from "../shared/time.ts";
 import type { Core, Site } from "./core.ts";
 import { closeBreaker, openBreaker } from "./meters/breaker.ts";
 import { type MacState, macState } from "./state.ts";

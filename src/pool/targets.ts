@@ -1,7 +1,8 @@
 // A target's successes and failures, and whether a failure is the target's or the key's.
+
+import { MINUTE } from "../shared/time.ts";
 import type { Block } from "./block.ts";
 import { announceCircuit, type Circuit, keyCircuit, openCircuit, targetCircuit } from "./circuits.ts";
-import { MINUTE } from "./clock.ts";
 import { type Core, type Site, targetId } from "./core.ts";
 import { coolingBlock, keyBlock } from "./keys/availability.ts";
 import type { PoolKey } from "./keys/ring.ts";

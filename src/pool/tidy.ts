@@ -1,5 +1,5 @@
 // Keeps the stored row small: clients and the models that they name come and go without bound.
-import { DAY } from "./clock.ts";
+import { DAY } from "../shared/time.ts";
 import { type Core, targetId } from "./core.ts";
 
 /** Of models that no tier has, per key, and of their targets in all. */

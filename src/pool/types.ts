@@ -1,12 +1,16 @@
 // What the pipeline asks of the Ledger. Everything here is plain data, since it crosses an RPC boundary.
-import type { FailureClass } from "../config/types.ts";
-import type { Attempt, EscalationReason } from "../shared/attempts.ts";
+import type { FailureClass, Price, Supports } from "../config/types.ts";
+import type { ServerKind, Speed } from "../shared/agent-protocol.ts";
+import type { EscalationReason } from "../shared/attempts.ts";
 import type { Client } from "../shared/client.ts";
 import type { ErrorType } from "../shared/errors.ts";
+import type { ReportedAttempt } from "../shared/events.ts";
 
-/** Asks for leave to make one upstream call. */
+/** Asks for permission to make one upstream call. */
 export interface AdmitRequest {
   requestId: string;
+  /** The name of the Session object that runs the request. */
+  session?: string;
   /** With `localOnly` also set by the request's header. Such a client never gets a cloud target. */
   client: Client;
   /** The request's first admission, which counts against the client's rate. */
@@ -17,7 +21,16 @@ export interface AdmitRequest {
   target?: { provider: string; model: string };
   /** The reasons for which a tier may be passed over for the next. Any other ends the walk. */
   moveOn: EscalationReason[];
+  /** An estimate, with attachments counted by their size. */
   promptTokens: number;
+  /** The share of `promptTokens` that a server has counted on an earlier turn, or has just refused. */
+  countedTokens?: number;
+  /** A target that is known to lack one of these is passed over. */
+  requires?: Pick<Supports, "tools" | "vision">;
+  /** No cloud target may be given, for now. Those passed over are not listed. */
+  homeOnly?: boolean;
+  /** Paid extras in the body, which an OpenRouter target is sent: other models to fall back on, and plugins. */
+  extras?: { models: string[]; plugins: Record<string, unknown>[] };
   /** The most output wanted for each choice; 0 for embeddings. */
   maxTokens: number;
   choices: number;
@@ -44,11 +57,41 @@ export interface Lease {
   routeId: string;
   /** Null where the provider needs no key. An agent's shared secret is not a pool key. */
   key: { label: string; secret: string } | null;
-  /** Clamped to the room left in the target's context. */
   maxTokens: number;
-  usdPerMillion: { input: number; output: number };
+  /** What made `maxTokens` less than was asked: the room in the context, the money left, or the model's output limit. */
+  limitedBy?: "context" | "budget" | "model";
+  usdPerMillion: Price;
+  traits: Traits;
+  /** The call is the trial of a half-open breaker. */
+  trial?: boolean;
+  /** Earlier calls in flight on the same local provider, which a server with no agent may serve first. */
+  ahead?: number;
   /** The tier has another target that this request has not given up on. */
   hasOtherTarget: boolean;
+}
+
+/** What is configured, reported or learnt of a target. */
+export interface Traits {
+  server?: ServerKind;
+  supports: Supports;
+  /** The quirks that its refusals have taught. */
+  quirks: string[];
+  params?: Record<string, unknown>;
+  contextTokens?: number;
+  /** `contextTokens` is the owner's setting. */
+  contextIsSet?: boolean;
+  /** The server refuses a prompt that is too long, and never cuts it. */
+  refusesOverflow?: boolean;
+  /** Its agent can count a prompt exactly. */
+  countsTokens?: boolean;
+  speed?: Speed;
+}
+
+/** The answer to a renewal: how the calls that were ahead of this one on its local provider are doing. */
+export interface Renewal {
+  ahead: number;
+  /** Since the last of them ended other than by a timeout. Absent where none has. */
+  movedMsAgo?: number;
 }
 
 /** A lease that is not renewed this often is taken for dead. */
@@ -58,7 +101,7 @@ export interface Admission {
   /** Absent where nothing can take the request. */
   lease?: Lease;
   /** Every target and key passed over, in order. What `avoid` names is left out. */
-  skipped: Attempt[];
+  skipped: ReportedAttempt[];
   /** A stop that no other tier can get round: a revoked key, the client's rate, a hard token budget. */
   refusal?: { type: ErrorType; code?: string; message: string; retryAfter?: number };
   /** Without a lease: seconds until the soonest cooling key, open breaker, limit or cloud budget frees up. */
@@ -82,6 +125,10 @@ export interface Settlement {
   retryAfterMs?: number;
   tokens: number;
   usd: number;
+  /** What a refusal has taught of the target. */
+  learnt?: { quirks?: string[]; lacks?: keyof Supports; contextTokens?: number };
+  /** As measured on this call, where it was long enough to tell. */
+  speed?: Speed;
   /** Until the first token. */
   latencyMs: number;
   /** From the provider's rate-limit headers. */

@@ -1,4 +1,4 @@
-import type { Story } from "../shared/attempts.ts";
+import type { GatewayInfo } from "../shared/attempts.ts";
 import type { ChatRequest, Reply } from "../shared/chat.ts";
 import type { GatewayError } from "../shared/errors.ts";
 
@@ -16,7 +16,7 @@ export interface Exchange {
   stream: boolean;
   /** What the translation had to drop; each becomes a warning event. */
   warnings: string[];
-  body(reply: Reply, story: Story): unknown;
+  body(reply: Reply, info: GatewayInfo): unknown;
   encoder(): StreamEncoder;
 }
 
@@ -30,7 +30,7 @@ export interface StreamEncoder {
   reasoning(piece: string, from: Source): string;
   heartbeat(): string;
   /** All text and reasoning has gone through the methods above; tool calls, extra fields and usage have not. */
-  finish(reply: Reply, story: Story): string;
+  finish(reply: Reply, info: GatewayInfo): string;
   error(error: GatewayError): string;
 }
 

@@ -1,4 +1,39 @@
 // What the local agent adds to an OpenAI-compatible server. The gateway and the agent both import it.
+import type { Supports } from "../config/types.ts";
+
+export const SERVER_KINDS = ["ollama", "lm-studio", "mlx", "omlx", "llama.cpp", "litellm", "other"] as const;
+
+export type ServerKind = (typeof SERVER_KINDS)[number];
+
+/** Optional request headers, which an older agent ignores. */
+export const REQUEST_HEADERS = {
+  /** The tier's `context_tokens`, where the owner set it. */
+  contextTokens: "hearthgate-context-tokens",
+  /** The gateway's estimate of the prompt. */
+  promptTokens: "hearthgate-prompt-tokens",
+  /** Present on a one-token health check, which goes to the front of the queue. */
+  canary: "hearthgate-canary",
+} as const;
+
+/** A POST of a chat request here gives `{ input_tokens }`, at once. It is 404 where the server cannot count. */
+export const COUNT_PATH = "/chat/completions/input_tokens";
+
+/** Starts the SSE comment that carries a Progress, as in `: progress {"state":"loading"}`. */
+export const PROGRESS_COMMENT = "progress ";
+
+/** What a request is doing. It is sent at each change, and again as the heartbeat. */
+export type Progress =
+  | { state: "queued"; position: number }
+  | { state: "loading" }
+  /** `done` and `total` are prompt tokens, where the server tells them. */
+  | { state: "reading"; done?: number; total?: number }
+  | { state: "generating" };
+
+/** Tokens a second. */
+export interface Speed {
+  prompt?: number;
+  output?: number;
+}
 
 /** On every response while the Mac is under pressure: `warning` or `critical`. */
 export const PRESSURE_HEADER = "X-MLX-Stack-Memory-Pressure";
@@ -25,9 +60,29 @@ export const AGENT_ERRORS = {
 export interface AgentModel {
   id: string;
   object: "model";
+  /** The kind of its server. */
   owned_by: string;
-  /** The context length really in use, where the server tells it. */
+  /** The most that a request can have: what the agent would load the model with, else what is in use. */
   context_length?: number;
+  supports?: Supports;
+  /** Its server may send requests to a cloud. */
+  cloud?: boolean;
+  loaded?: boolean;
+  size_bytes?: number;
+  /** A prompt that is too long is refused, and never cut. */
+  refuses_overflow?: boolean;
+  /** COUNT_PATH works for it. */
+  counts_tokens?: boolean;
+  speed?: Speed;
+  /** How often it has been loaded since the agent started. */
+  loads?: number;
+}
+
+export interface AgentModelList {
+  object: "list";
+  data: AgentModel[];
+  /** Generations on the whole Mac. An older agent leaves it out. */
+  queue?: { running: number; waiting: number; slots: number };
 }
 
 /**

@@ -11,6 +11,26 @@ export type EscalationReason =
   | "model_unavailable"
   | "upstream_refused";
 
+/** Why a target was passed over or failed, in the groups that an owner can act on. */
+export type Cause =
+  /** The Mac is asleep or cannot be reached. */
+  | "offline"
+  /** The model's replies failed the guards. */
+  | "guards"
+  /** The prompt or the reply does not fit its context. */
+  | "context"
+  /** It cannot call tools or see images. */
+  | "capability"
+  /** The wait for a slot or a key ran out. */
+  | "busy"
+  | "memory"
+  /** The server failed, timed out or lacks the model, or its breaker is open. */
+  | "server"
+  /** The server refused this request. */
+  | "refused"
+  /** The client asked for a cloud tier, or the chain has no local one. */
+  | "asked";
+
 export type Outcome =
   "success" | "failed" | "rejected" | "deferred_backpressure" | "preempted_open" | "preempted_limited";
 
@@ -28,7 +48,7 @@ export interface Attempt {
 }
 
 /** The `hearthgate` field of a final chunk or body. */
-export interface Story {
+export interface GatewayInfo {
   tier: string;
   attempts: Attempt[];
   /** These repeat headers that a stream may have sent too early to carry. */

@@ -1,4 +1,4 @@
-import type { Attempt } from "./attempts.ts";
+import type { Attempt, Cause } from "./attempts.ts";
 
 export type EventType =
   | "repair"
@@ -42,6 +42,8 @@ export interface RequestReport {
   /** The tier that answered. */
   tier?: string;
   cloud: boolean;
+  /** Why the request left home, where it made a cloud call. */
+  cause?: Cause;
   /** Over all attempts. */
   tokens: number;
   usd: number;
@@ -53,6 +55,7 @@ export interface RequestReport {
 export interface ReportedAttempt extends Attempt {
   /** How the attempt's tool calls fared, where it made any. */
   calls?: "valid" | "repaired" | "rejected";
+  cause?: Cause;
 }
 
 /** One conversation's state, as a Session object's `inspect()` gives it. */

@@ -41,6 +41,8 @@ export interface CallResult extends Pick<Settlement, "quota" | "memory" | "laten
   failure?: Failure;
   /** The provider turned the request away, so no model worked on it. */
   turnedAway: boolean;
+  /** OpenRouter's id of the call, by which its cost can be looked up. */
+  generationId?: string;
 }
 
 export async function callUpstream(call: Call): Promise<CallResult> {
@@ -79,6 +81,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
     failure: failed && { ...failed, retryAfterMs: (headers && retryAfterMs(headers, now)) ?? failed.retryAfterMs },
     turnedAway: neverBegan && failed !== undefined && failed.result !== "timeout",
     latencyMs: (watchdog.firstTokenAt ?? now) - startedAt,
+    generationId: headers?.get("x-generation-id") ?? undefined,
     quota: headers && quotaIn(headers, now),
     memory: headers && fromAgent ? memoryIn(headers) : undefined,
   };

@@ -51,7 +51,7 @@ export class Watchdog {
     this.#trailerEndsAt = Infinity;
     if (this.firstTokenAt !== undefined) return;
     this.firstTokenAt = this.#tokenAt;
-    if (this.#timeouts.idle_seconds < this.#timeouts.first_token_seconds) this.#arm();
+    this.#arm();
   }
 
   finished(): void {
@@ -75,7 +75,7 @@ export class Watchdog {
   }
 
   #nextLimit(): { at: number; reason: string } {
-    const { first_token_seconds: first, idle_seconds: idle, attempt_seconds: whole } = this.#timeouts;
+    const { first_token_seconds: first = 180, idle_seconds: idle = 300, attempt_seconds: whole = 900 } = this.#timeouts;
     const silence =
       this.firstTokenAt === undefined
         ? { at: this.#startedAt + first * 1000, reason: `no first token within ${first} s` }

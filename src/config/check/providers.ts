@@ -1,3 +1,4 @@
+import type { JsonObject } from "../../shared/json.ts";
 import { defaultLabel, typeOf } from "../resolve.ts";
 import { keyName, type Problem, shown } from "./problem.ts";
 import { type Found, maps, texts } from "./select.ts";
@@ -12,6 +13,7 @@ export function providerProblems(file: unknown): Problem[] {
   return [
     ...where(maps(file, "providers.*"), ({ path, value }) => {
       const addressed = Object.keys(value).some((key) => /url|binding/i.test(key));
+      if (value.link === true) return linkMistake(value, addressed);
       if (addressed || typeOf(value, String(path[1])) === "openrouter") return undefined;
       return '"base_url" is missing. Add it, as `base_url: http://127.0.0.1:11434/v1`.';
     }),
@@ -27,6 +29,13 @@ export function providerProblems(file: unknown): Problem[] {
     ),
     ...repeatedKeys(file),
   ];
+}
+
+function linkMistake({ type = "agent", access }: JsonObject, addressed: boolean): string | undefined {
+  if (type !== "agent") return 'has "link", which only a local agent can use. Write `type: agent`.';
+  return addressed || access
+    ? 'has "link", so its Mac dials in. Remove "base_url", "binding" and "access".'
+    : undefined;
 }
 
 function urlMistake(text: string): string | undefined {

@@ -1,5 +1,5 @@
 // Reasons are stored and sent in headers, so they name a tool at most. Corrections go only to the model, and may quote.
-import { clip } from "../clip.ts";
+import { clip } from "../../shared/clip.ts";
 import type { Rejection } from "../types.ts";
 import type { Invocation } from "./calls.ts";
 

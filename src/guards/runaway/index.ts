@@ -10,7 +10,7 @@ import { splitThinking } from "./thinking.ts";
 const ROUNDING = 1e-6;
 
 /** Watches one generation. Once it has given a rejection, it keeps giving it. */
-export function watchRunaway({ enabled, max_reasoning_tokens }: Reliability["runaway"]): RunawayWatch {
+export function watchRunaway({ enabled, max_reasoning_tokens = Infinity }: Reliability["runaway"]): RunawayWatch {
   if (!enabled) return { push: () => undefined };
   const repeats: Partial<Record<Channel, ((piece: string) => boolean)[]>> = {};
   let reasoningTokens = 0;

@@ -1,5 +1,5 @@
 import type { ChatRequest } from "../../shared/chat.ts";
-import { clip } from "../clip.ts";
+import { clip } from "../../shared/clip.ts";
 import type { Rejection, ReplyGuard } from "../types.ts";
 import { createPlausibilityCheck } from "./arguments/plausibility.ts";
 import { completeCalls, type Draft } from "./draft.ts";

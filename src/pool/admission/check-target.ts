@@ -1,10 +1,10 @@
 // Whether one target can take a request now. Nothing here uses anything up: a request may be checked many times.
 import type { Target } from "../../config/types.ts";
 import { matchesAny } from "../../shared/glob.ts";
+import { SECOND } from "../../shared/time.ts";
 import { type Block, longer, rateLimited } from "../block.ts";
 import { type Budget, cloudBlock } from "../budgets.ts";
 import { circuitBlock, circuitsOf } from "../circuits.ts";
-import { SECOND } from "../clock.ts";
 import { type Core, routeId, type Site, targetId } from "../core.ts";
 import { callBlock, isEnabled } from "../keys/availability.ts";
 import type { PoolKey } from "../keys/ring.ts";

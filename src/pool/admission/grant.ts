@@ -1,3 +1,4 @@
+import { ASSUMED_PRICE } from "../../config/defaults.ts";
 import { clientLimits } from "../budgets.ts";
 import { beginTrial, circuitState, circuitsOf, keyCircuit } from "../circuits.ts";
 import { type Core, routeId, targetId } from "../core.ts";
@@ -14,7 +15,8 @@ import type { Offer } from "./ticket.ts";
 export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherTarget: boolean): Lease {
   const { state, clock, random } = core;
   const { site, target, maxTokens } = offer;
-  const { model, usd_per_million: price } = target;
+  const { model } = target;
+  const price = { ...ASSUMED_PRICE, ...target.usd_per_million };
   const { cloud, key_strategy } = site.settings;
   const id = targetId(site.name, model);
   const key = STRATEGIES[key_strategy](offer.keys, { all: core.ring.of(site.name), now: clock.now(), random });
@@ -56,5 +58,6 @@ export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherT
     maxTokens,
     usdPerMillion: price,
     hasOtherTarget,
+    traits: { supports: { ...target.supports }, quirks: [] },
   };
 }

@@ -1,5 +1,4 @@
 // Walks a request's tiers in order, to the first target that can take it or is worth waiting for.
-import { TARGET_DEFAULTS } from "../../config/defaults.ts";
 import type { Target } from "../../config/types.ts";
 import { own } from "../../shared/json.ts";
 import { type Core, type Site, targetId } from "../core.ts";
@@ -51,7 +50,7 @@ export function walk(core: Core, terms: Terms, tiers: string[]): Walk {
 /** The targets of a tier that the client may use. The others do not exist for it, so they are not skips. */
 export function placesOf(core: Core, { client, target }: AdmitRequest, tier: string): Place[] {
   if (client.tiers && !client.tiers.includes(tier)) return [];
-  const targets = target ? [{ ...TARGET_DEFAULTS, ...target }] : (own(core.config.tiers, tier) ?? []);
+  const targets = target ? [target] : (own(core.config.tiers, tier) ?? []);
   const places: Place[] = [];
   for (const each of targets) {
     const site = core.sites.get(each.provider);

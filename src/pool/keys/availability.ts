@@ -1,7 +1,8 @@
 // Whether a key can take a call, and if not, why and until when.
+
+import { DAY, HOUR } from "../../shared/time.ts";
 import { type Block, longer, rateLimited } from "../block.ts";
 import { circuitBlock, keyCircuit } from "../circuits.ts";
-import { DAY, HOUR } from "../clock.ts";
 import type { Core, Site } from "../core.ts";
 import { current } from "../meters/period.ts";
 import { tokenFreeAt } from "../meters/token-bucket.ts";

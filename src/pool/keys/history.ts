@@ -1,6 +1,7 @@
 // What happens to a key: it is used, cooled, refused and revived.
 import type { GatewayEvent } from "../../shared/events.ts";
-import { isoTime, SECOND } from "../clock.ts";
+import { SECOND } from "../../shared/time.ts";
+import { isoTime } from "../clock.ts";
 import type { Core, Site } from "../core.ts";
 import type { Claim } from "../leases.ts";
 import { strike } from "../meters/penalty.ts";

@@ -1,5 +1,5 @@
 import type { Provider } from "../../config/types.ts";
-import { MINUTE } from "../clock.ts";
+import { MINUTE } from "../../shared/time.ts";
 import { FORGET_AFTER_MS } from "../meters/penalty.ts";
 import type { KeyRecord } from "../state.ts";
 import type { PoolKey } from "./ring.ts";

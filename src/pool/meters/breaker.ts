@@ -1,5 +1,5 @@
 import type { Reliability } from "../../config/types.ts";
-import { SECOND } from "../clock.ts";
+import { SECOND } from "../../shared/time.ts";
 import { FORGET_AFTER_MS } from "./penalty.ts";
 
 export type BreakerSettings = Reliability["circuit_breaker"];

@@ -1,4 +1,4 @@
-import { DAY } from "../clock.ts";
+import { DAY } from "../../shared/time.ts";
 
 export const FORGET_AFTER_MS = DAY;
 

@@ -1,4 +1,4 @@
-import { SECOND } from "../clock.ts";
+import { SECOND } from "../../shared/time.ts";
 
 /** Counts the tokens that are missing, so a new bucket is full whatever its size. */
 export interface Bucket {

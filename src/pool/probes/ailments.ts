@@ -1,6 +1,7 @@
 // What is down at a provider that a free probe could bring back, and what a passed probe does about it.
+
+import { MINUTE, SECOND } from "../../shared/time.ts";
 import { beginTrial, type Circuit, circuitState, keyCircuit, targetCircuit } from "../circuits.ts";
-import { MINUTE, SECOND } from "../clock.ts";
 import type { Core, Site } from "../core.ts";
 import { isPresent, keyBlock } from "../keys/availability.ts";
 import { reviveKey } from "../keys/history.ts";

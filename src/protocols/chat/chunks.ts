@@ -1,4 +1,4 @@
-import type { Story } from "../../shared/attempts.ts";
+import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Choice, Reply } from "../../shared/chat.ts";
 import type { GatewayError } from "../../shared/errors.ts";
 import type { JsonObject } from "../../shared/json.ts";
@@ -35,9 +35,9 @@ export class ChunkStream implements StreamEncoder {
     return ": keep-alive\n\n";
   }
 
-  finish({ model, choices, usage, extra }: Reply, story: Story): string {
+  finish({ model, choices, usage, extra }: Reply, info: GatewayInfo): string {
     this.#model = model;
-    const last = { ...extra, hearthgate: story };
+    const last = { ...extra, hearthgate: info };
     const parts = choices.map((choice, index) => {
       const ending = { index, delta: {}, ...choice.choiceExtra, finish_reason: finishReasonOf(choice, this.#legacy) };
       const isLast = index === choices.length - 1 && !this.#includeUsage;

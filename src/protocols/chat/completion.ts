@@ -1,4 +1,4 @@
-import type { Story } from "../../shared/attempts.ts";
+import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Choice, Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 
@@ -10,7 +10,7 @@ export function finishReasonOf({ finishReason, toolCalls }: Choice, legacy: bool
   return legacy ? "function_call" : finishReason;
 }
 
-export function completionOf({ model, choices, usage, extra }: Reply, story: Story, legacy: boolean) {
+export function completionOf({ model, choices, usage, extra }: Reply, info: GatewayInfo, legacy: boolean) {
   return {
     ...extra,
     ...newIdentity(),
@@ -24,7 +24,7 @@ export function completionOf({ model, choices, usage, extra }: Reply, story: Sto
       finish_reason: finishReasonOf(choice, legacy),
     })),
     usage,
-    hearthgate: story,
+    hearthgate: info,
   };
 }
 

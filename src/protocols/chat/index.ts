@@ -29,7 +29,7 @@ export const chatProtocol: Protocol = {
       request,
       stream: stream === true,
       warnings: [],
-      body: (reply, story) => completionOf(reply, story, legacy),
+      body: (reply, info) => completionOf(reply, info, legacy),
       encoder: () => new ChunkStream(body.model ?? "auto", legacy, stream_options?.include_usage === true),
     };
   },

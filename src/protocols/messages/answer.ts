@@ -1,5 +1,5 @@
 import { objectArguments } from "../../shared/arguments.ts";
-import type { Story } from "../../shared/attempts.ts";
+import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import { parseLossless } from "../../shared/json.ts";
@@ -25,13 +25,13 @@ export function emptyMessage(model: string) {
   };
 }
 
-export function messageOf(body: MessagesRequest, reply: Reply, story: Story) {
+export function messageOf(body: MessagesRequest, reply: Reply, info: GatewayInfo) {
   return {
     ...emptyMessage(reply.model),
-    content: blocksOf(reply, story, showsThinking(body)).map(contentBlock),
+    content: blocksOf(reply, info, showsThinking(body)).map(contentBlock),
     ...stopOf(body, reply),
     usage: usageOf(reply),
-    hearthgate: story,
+    hearthgate: info,
   };
 }
 

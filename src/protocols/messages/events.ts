@@ -35,9 +35,9 @@ export function messageEvents(body: MessagesRequest): BlockWriter {
       );
     },
     heartbeat: () => PING,
-    finish: (reply, story) =>
+    finish: (reply, info) =>
       event("message_delta", { delta: stopOf(body, reply), usage: usageOf(reply) }) +
-      event("message_stop", { hearthgate: story }),
+      event("message_stop", { hearthgate: info }),
     error: (error) => sseEvent("error", errorBody(error)),
   };
 }

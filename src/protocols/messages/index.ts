@@ -22,7 +22,7 @@ export const messagesProtocol: Protocol = {
       request: translate(body, drop),
       stream: body.stream === true,
       warnings: warnings(),
-      body: (reply, story) => messageOf(body, reply, story),
+      body: (reply, info) => messageOf(body, reply, info),
       encoder: () => new BlockStream(messageEvents(body), showsThinking(body)),
     };
   },

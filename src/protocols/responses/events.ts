@@ -1,4 +1,4 @@
-import type { Story } from "../../shared/attempts.ts";
+import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import { ERROR_STATUS, type GatewayError } from "../../shared/errors.ts";
 import { openAiErrorBody } from "../openai-error.ts";
@@ -81,9 +81,9 @@ export class ResponseEvents implements BlockWriter {
     return ++this.#heartbeats % HEARTBEATS_PER_EVENT ? ": keep-alive\n\n" : this.#progress(partial);
   }
 
-  finish(reply: Reply, story: Story): string {
-    const response = { ...this.#response, ...endingOf(reply, story, this.#output) };
-    return this.#event(response.status, { response, hearthgate: story });
+  finish(reply: Reply, info: GatewayInfo): string {
+    const response = { ...this.#response, ...endingOf(reply, info, this.#output) };
+    return this.#event(response.status, { response, hearthgate: info });
   }
 
   /** The SDKs throw on `error`; Codex reads only `response.failed`, and does not retry an `invalid_prompt`. */

@@ -33,9 +33,9 @@ export const responsesProtocol: Protocol = {
       request: translate(body, toolbox, drop),
       stream: body.stream === true,
       warnings: warnings(),
-      body(reply, story) {
-        const output = blocksOf(reply, story, true).map((block) => itemOf(block, toolbox, statusOf(reply)));
-        return { ...newResponse(body), ...endingOf(reply, story, output) };
+      body(reply, info) {
+        const output = blocksOf(reply, info, true).map((block) => itemOf(block, toolbox, statusOf(reply)));
+        return { ...newResponse(body), ...endingOf(reply, info, output) };
       },
       encoder: () => new BlockStream(new ResponseEvents(body, toolbox), true),
     };

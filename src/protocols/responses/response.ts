@@ -1,4 +1,4 @@
-import type { Story } from "../../shared/attempts.ts";
+import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import { own } from "../../shared/json.ts";
@@ -51,7 +51,7 @@ function incompleteReason(reply: Reply): string | undefined {
 export const statusOf = (reply: Reply) => (incompleteReason(reply) ? "incomplete" : "completed");
 
 /** The fields that change when a response ends. */
-export function endingOf(reply: Reply, story: Story, output: OutputItem[]) {
+export function endingOf(reply: Reply, info: GatewayInfo, output: OutputItem[]) {
   const reason = incompleteReason(reply);
   const tokens = tokenCounts(reply.usage);
   return {
@@ -67,6 +67,6 @@ export function endingOf(reply: Reply, story: Story, output: OutputItem[]) {
       output_tokens_details: { reasoning_tokens: tokens.reasoning },
       total_tokens: tokens.input + tokens.output,
     },
-    hearthgate: story,
+    hearthgate: info,
   };
 }

@@ -1,4 +1,4 @@
-import type { Story } from "../../shared/attempts.ts";
+import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import type { GatewayError } from "../../shared/errors.ts";
 import { seal } from "../../shared/seal.ts";
@@ -15,7 +15,7 @@ export interface BlockWriter {
   whole(block: Exclude<Block, Prose>): string;
   /** `partial` is the open block, if there is one. */
   heartbeat(partial: Prose | undefined): string;
-  finish(reply: Reply, story: Story): string;
+  finish(reply: Reply, info: GatewayInfo): string;
   error(error: GatewayError, partial: Prose | undefined): string;
 }
 
@@ -44,18 +44,18 @@ export class BlockStream implements StreamEncoder {
     return this.#start() + this.#writer.heartbeat(this.#partial());
   }
 
-  finish(reply: Reply, story: Story): string {
+  finish(reply: Reply, info: GatewayInfo): string {
     // Signatures arrive last. Reasoning that is still open takes them; otherwise they need a block of their own.
     const thinking = this.#open?.kind === "reasoning";
     const rest = [
-      ...(thinking ? [] : lateSeal(reply, story, this.#showReasoning)),
+      ...(thinking ? [] : lateSeal(reply, info, this.#showReasoning)),
       ...closingBlocks(reply, this.#hadText),
     ];
     return (
       this.#start(reply.model) +
-      this.#close(thinking ? sealOf(reply, story, true) : undefined, reply) +
+      this.#close(thinking ? sealOf(reply, info, true) : undefined, reply) +
       rest.map((block) => this.#whole(block)).join("") +
-      this.#writer.finish(reply, story)
+      this.#writer.finish(reply, info)
     );
   }
 

@@ -1,5 +1,5 @@
 // Both APIs write an answer as a list of blocks: reasoning, then text, then calls.
-import type { Story } from "../../shared/attempts.ts";
+import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Choice, Reply, ToolCall } from "../../shared/chat.ts";
 import { type Sealed, seal } from "../../shared/seal.ts";
 
@@ -23,13 +23,13 @@ export function refusalOf({ messageExtra }: Choice): string {
   return typeof messageExtra.refusal === "string" ? messageExtra.refusal : "";
 }
 
-export function blocksOf(reply: Reply, story: Story, showReasoning: boolean): Block[] {
+export function blocksOf(reply: Reply, info: GatewayInfo, showReasoning: boolean): Block[] {
   const { text, reasoning } = answerOf(reply);
   const prose: Block[] = text ? [{ kind: "text", text }] : [];
   const thought: Block[] =
     showReasoning && reasoning
-      ? [{ kind: "reasoning", text: reasoning, seal: sealOf(reply, story, true) }]
-      : lateSeal(reply, story, false);
+      ? [{ kind: "reasoning", text: reasoning, seal: sealOf(reply, info, true) }]
+      : lateSeal(reply, info, false);
   return [...thought, ...prose, ...closingBlocks(reply, text !== "")];
 }
 
@@ -46,16 +46,16 @@ export function closingBlocks(reply: Reply, hadText: boolean): Block[] {
  * A block that holds only a seal, for when no reasoning block is left to carry it. Reasoning is needed back only
  * across tool calls, and clients expect any other answer to be text alone.
  */
-export function lateSeal(reply: Reply, story: Story, textShown: boolean): Block[] {
+export function lateSeal(reply: Reply, info: GatewayInfo, textShown: boolean): Block[] {
   const answer = answerOf(reply);
   const { text, details, calls } = sealedOf(answer, textShown);
   const needed = answer.toolCalls.length > 0 && (text || details || calls);
-  return needed ? [{ kind: "sealed", seal: sealOf(reply, story, textShown) }] : [];
+  return needed ? [{ kind: "sealed", seal: sealOf(reply, info, textShown) }] : [];
 }
 
-export function sealOf(reply: Reply, story: Story, textShown: boolean): string {
+export function sealOf(reply: Reply, info: GatewayInfo, textShown: boolean): string {
   // The name that the tier asks for, which need not be the one that the upstream reports.
-  const model = story.attempts.findLast(({ outcome }) => outcome === "success")?.model ?? reply.model;
+  const model = info.attempts.findLast(({ outcome }) => outcome === "success")?.model ?? reply.model;
   return seal(model, sealedOf(answerOf(reply), textShown));
 }
 

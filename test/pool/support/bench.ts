@@ -3,7 +3,7 @@ import { resolveConfig } from "../../../src/config/resolve.ts";
 import { createPool } from "../../../src/pool/index.ts";
 import { OWNER } from "../../../src/shared/client.ts";
 
-export { DAY, HOUR, MINUTE, SECOND } from "../../../src/pool/clock.ts";
+export { DAY, HOUR, MINUTE, SECOND } from "../../../src/shared/time.ts";
 
 export const START = Date.UTC(2030, 0, 15, 12);
 export const ENV = { A: "secret-a", B: "secret-b", C: "secret-c", HEARTHGATE_ADMIN_KEY: "admin" };

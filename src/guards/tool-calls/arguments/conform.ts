@@ -1,7 +1,7 @@
 import type { JsonError } from "json-schema-library";
+import { clip } from "../../../shared/clip.ts";
 import { tryParse } from "../../../shared/json.ts";
 import { LIMITS } from "../../../shared/limits.ts";
-import { clip } from "../../clip.ts";
 import { isDeeperThan } from "../json-values.ts";
 import { describe } from "../schema/messages.ts";
 import type { Validator } from "../schema/validator.ts";

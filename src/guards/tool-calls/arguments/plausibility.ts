@@ -1,5 +1,5 @@
+import { clip } from "../../../shared/clip.ts";
 import { isObject, own } from "../../../shared/json.ts";
-import { clip } from "../../clip.ts";
 import { keyOf } from "../names.ts";
 import type { WasShown } from "../shown.ts";
 import type { OfferedTool } from "../toolbox.ts";

@@ -1,5 +1,5 @@
 import type { JsonError } from "json-schema-library";
-import { clip } from "../../clip.ts";
+import { clip } from "../../../shared/clip.ts";
 
 /** In place of the library's messages, which quote the value. Each follows the name of a field. */
 export const MESSAGES = {

@@ -1,4 +1,9 @@
 // A request inside its Session object: parsed once, run through the pipeline, and written in the client's own API.
+
+import { errorResponse } from "../http/error-response.ts";
+import { readTicket } from "../http/forward.ts";
+import { gatewayHeaders, withHeaders } from "../http/gateway-headers.ts";
+import { readJson } from "../http/read-body.ts";
 import { complete } from "../pipeline/complete.ts";
 import { embed } from "../pipeline/embed.ts";
 import { openTurn, type RunningTurn } from "../pipeline/run-turn.ts";
@@ -15,10 +20,6 @@ import { LIMITS } from "../shared/limits.ts";
 import type { Ticket } from "../shared/ticket.ts";
 import { estimatePromptTokens } from "../shared/tokens.ts";
 import { ClientStream } from "./client-stream.ts";
-import { errorResponse } from "./error-response.ts";
-import { readTicket } from "./forward.ts";
-import { gatewayHeaders, withHeaders } from "./gateway-headers.ts";
-import { readJson } from "./read-body.ts";
 
 const PROTOCOLS: Record<Ticket["api"], Protocol> = {
   chat: chatProtocol,
