@@ -6,6 +6,11 @@ export interface Rejection {
   reason: string;
   /** For the model: what was wrong and what to do instead. */
   correction: string;
+  /**
+   * The reply may well be right. Ask the same model again, outside the retry limits: the guard accepts what the model
+   * then stands by. A doubt alone must never end as an error or an escalation.
+   */
+  doubt?: true;
 }
 
 export type Verdict = { kind: "accept"; choice: Choice; repairs: string[] } | ({ kind: "reject" } & Rejection);
