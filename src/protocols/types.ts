@@ -17,7 +17,8 @@ export interface Exchange {
   /** What the translation had to drop; each becomes a warning event. */
   warnings: string[];
   body(reply: Reply, info: GatewayInfo): unknown;
-  encoder(): StreamEncoder;
+  /** `promptTokens` is the best count known before any model has answered. */
+  encoder(promptTokens?: number): StreamEncoder;
 }
 
 /**

@@ -12,7 +12,7 @@ export function showsThinking({ thinking }: MessagesRequest): boolean {
   return thinking != null && thinking.type !== "disabled" && thinking.display !== "omitted";
 }
 
-export function emptyMessage(model: string) {
+export function emptyMessage(model: string, promptTokens = 0) {
   return {
     id: randomId("msg_"),
     type: "message",
@@ -21,7 +21,7 @@ export function emptyMessage(model: string) {
     content: [],
     stop_reason: null,
     stop_sequence: null,
-    usage: { input_tokens: 0, output_tokens: 0 },
+    usage: { input_tokens: promptTokens, output_tokens: 0 },
   };
 }
 

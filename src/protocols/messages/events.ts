@@ -9,7 +9,7 @@ const event = (type: string, fields?: object) => sseEvent(type, { type, ...field
 
 const PING = event("ping");
 
-export function messageEvents(body: MessagesRequest): BlockWriter {
+export function messageEvents(body: MessagesRequest, promptTokens: number): BlockWriter {
   let index = -1;
   let thinking = false;
   const begin = (content_block: object) => event("content_block_start", { index: ++index, content_block });
@@ -17,7 +17,8 @@ export function messageEvents(body: MessagesRequest): BlockWriter {
   const end = () => event("content_block_stop", { index });
 
   return {
-    start: (model) => event("message_start", { message: emptyMessage(model ?? body.model ?? "auto") }) + PING,
+    start: (model) =>
+      event("message_start", { message: emptyMessage(model ?? body.model ?? "auto", promptTokens) }) + PING,
     open(kind) {
       thinking = kind === "reasoning";
       return begin(contentBlock({ kind, text: "", seal: "" }));

@@ -1,6 +1,7 @@
 // Anthropic's Messages API, which Claude Code speaks.
 import type { ChatRequest } from "../../shared/chat.ts";
 import { HINTS, type Hints } from "../../shared/hints.ts";
+import { estimatePromptTokens } from "../../shared/tokens.ts";
 import { BlockStream } from "../translation/block-stream.ts";
 import { type Drop, dropList, refuse, unknownFields, withoutEmpty } from "../translation/request.ts";
 import type { Protocol } from "../types.ts";
@@ -18,12 +19,14 @@ export const messagesProtocol: Protocol = {
     refuseContinuedThread(json);
     const body = checkRequest(json);
     const { drop, warnings } = dropList();
+    const request = translate(body, drop);
     return {
-      request: translate(body, drop),
+      request,
       stream: body.stream === true,
       warnings: warnings(),
       body: (reply, info) => messageOf(body, reply, info),
-      encoder: () => new BlockStream(messageEvents(body), showsThinking(body)),
+      encoder: (promptTokens = estimatePromptTokens(request)) =>
+        new BlockStream(messageEvents(body, promptTokens), showsThinking(body)),
     };
   },
 };
@@ -43,7 +46,11 @@ function translate(body: MessagesRequest, drop: Drop): ChatRequest {
     stop: stop_sequences?.length ? stop_sequences : undefined,
     response_format: schema && { type: "json_schema", json_schema: { name: "output", schema } },
     cache_control,
-    [HINTS]: { effort: effortOf(body), optional: unknownFields(body, KNOWN_FIELDS) } satisfies Hints,
+    [HINTS]: {
+      effort: effortOf(body),
+      budgetTokens: body.thinking?.budget_tokens ?? undefined,
+      optional: unknownFields(body, KNOWN_FIELDS),
+    } satisfies Hints,
   });
 }
 

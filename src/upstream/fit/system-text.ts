@@ -1,6 +1,6 @@
 import type { Message } from "../../shared/chat.ts";
 import { mergeRuns } from "./content.ts";
-import type { Habits } from "./habits.ts";
+import type { Habits } from "./model-quirks.ts";
 
 const instructs = ({ role }: Message) => role === "system" || role === "developer";
 

@@ -1,7 +1,7 @@
 import { type ContentPart, type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { isText, partsOf } from "./content.ts";
-import type { Habits } from "./habits.ts";
+import type { Habits } from "./model-quirks.ts";
 import { resultAsText } from "./tool-text.ts";
 
 /**

@@ -2,7 +2,7 @@ import type { ChatRequest, Message } from "../../shared/chat.ts";
 import { HINTS } from "../../shared/hints.ts";
 import { isObject, type JsonObject, own } from "../../shared/json.ts";
 import { withoutCacheMark } from "./content.ts";
-import type { Habits } from "./habits.ts";
+import type { Habits } from "./model-quirks.ts";
 
 const TOOL_FIELDS = ["tools", "tool_choice", "parallel_tool_calls", "functions", "function_call"];
 

@@ -1,7 +1,7 @@
 import type { Message, ToolCall } from "../../shared/chat.ts";
 import { isObject, own } from "../../shared/json.ts";
 import { RETURNED, unseal, type WithReturned } from "../../shared/seal.ts";
-import type { Habits } from "./habits.ts";
+import type { Habits } from "./model-quirks.ts";
 
 /** The value that Google documents for a call that Gemini did not make. */
 const NOT_GEMINI = "skip_thought_signature_validator";

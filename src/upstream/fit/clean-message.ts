@@ -1,7 +1,7 @@
 import { objectArguments } from "../../shared/arguments.ts";
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { isText, withoutCacheMark } from "./content.ts";
-import type { Habits } from "./habits.ts";
+import type { Habits } from "./model-quirks.ts";
 
 /** Takes out of one message whatever a server would refuse. */
 export function cleanMessage(message: Message, { cacheMarks }: Habits): Message {
