@@ -56,6 +56,8 @@ export interface ReportedAttempt extends Attempt {
   /** How the attempt's tool calls fared, where it made any. */
   calls?: "valid" | "repaired" | "rejected";
   cause?: Cause;
+  /** The target is paid for. */
+  cloud?: boolean;
 }
 
 /** One conversation's state, as a Session object's `inspect()` gives it. */
