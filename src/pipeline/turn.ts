@@ -30,6 +30,8 @@ export interface Services {
   random(): number;
   /** The ids of this object's requests in flight. */
   running: Set<string>;
+  /** Fires an event, named by a request's id, when that request's key is revoked. */
+  revocations?: EventTarget;
 }
 
 export interface Turn extends Services {

@@ -10,5 +10,8 @@ export interface Ticket {
   session: RequestReport["session"];
   /** The request's own limit on waiting in the queue. */
   maxWaitSeconds?: number;
+  userAgent?: string;
+  /** How long the client says that it will wait. */
+  clientTimeoutSeconds?: number;
   cache: { read: boolean; write: boolean };
 }
