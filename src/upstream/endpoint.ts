@@ -1,11 +1,12 @@
 import type { Provider } from "../config/types.ts";
 import { readSecret } from "../shared/secrets.ts";
+import { USER_AGENT } from "../shared/version.ts";
 
 /** A provider with one set of credentials. */
 export interface Endpoint {
   provider: Provider;
-  /** A GET without a body, else a POST of JSON. */
-  fetch(path: string, signal: AbortSignal, body?: string): Promise<Response>;
+  /** A GET without a body, else a POST of JSON. `headers` cannot replace the credentials. */
+  fetch(path: string, signal: AbortSignal, body?: string, headers?: Record<string, string>): Promise<Response>;
   /** Makes the provider's own words fit to show a client: no credential, address or stack. */
   redact(text: string): string;
 }
@@ -18,15 +19,17 @@ export function endpointOf(provider: Provider, keySecret: string | null, env: ob
   const token = keySecret ?? (type === "agent" ? readSecret(env, "HEARTHGATE_AGENT_SECRET") : undefined);
   const accessId = access && readSecret(env, access.client_id_env);
   const accessSecret = access && readSecret(env, access.client_secret_env);
-  const headers = {
+  const ownHeaders = {
     "content-type": "application/json",
+    "user-agent": USER_AGENT,
     ...(token && { authorization: `Bearer ${token}` }),
     ...(accessId && accessSecret && { "cf-access-client-id": accessId, "cf-access-client-secret": accessSecret }),
     ...(type === "openrouter" && { "x-openrouter-title": "Hearthgate" }),
   };
   return {
     provider,
-    async fetch(path, signal, body) {
+    async fetch(path, signal, body, extraHeaders) {
+      const headers = extraHeaders ? { ...extraHeaders, ...ownHeaders } : ownHeaders;
       // A redirect is never followed: it would carry the credentials along, or pass off a login page as a 200.
       const init = { method: body ? "POST" : "GET", headers, body, signal, redirect: "manual" } as const;
       const via: Pick<Fetcher, "fetch"> = binding ? Reflect.get(env, binding) : globalThis;
