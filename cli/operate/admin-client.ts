@@ -1,4 +1,4 @@
-// The admin API, as the `keys`, `status` and `events` commands call it.
+// How the commands find the gateway, and call it.
 import { type Command, InvalidArgumentError } from "commander";
 import { isLoopback } from "../../src/config/base-url.ts";
 import { isObject, tryParse } from "../../src/shared/json.ts";
@@ -8,10 +8,17 @@ import { plain } from "../terminal.ts";
 
 export const LOCAL_URL = "http://127.0.0.1:8787";
 const TIMEOUT_MS = 15_000;
+const KEY_KINDS = { HEARTHGATE_ADMIN_KEY: "admin", HEARTHGATE_API_KEY: "client" };
 
 export interface GatewayOptions {
   url?: string;
   json?: boolean;
+}
+
+export interface Gateway {
+  origin: string;
+  key: string;
+  keyName: keyof typeof KEY_KINDS;
 }
 
 export type Admin = <T>(method: string, path: string, body?: object) => Promise<T>;
@@ -19,10 +26,12 @@ export type Admin = <T>(method: string, path: string, body?: object) => Promise<
 /** A failure that may pass by itself. */
 export class Unreachable extends CliError {}
 
+export function withUrlOption(command: Command): Command {
+  return command.option("--url <url>", `the gateway (default: HEARTHGATE_URL, else ${LOCAL_URL})`);
+}
+
 export function withGatewayOptions(command: Command): Command {
-  return command
-    .option("--url <url>", `the gateway (default: HEARTHGATE_URL, else ${LOCAL_URL})`)
-    .option("--json", "print JSON, for scripts");
+  return withUrlOption(command).option("--json", "print JSON, for scripts");
 }
 
 /** Reads a flag's value. The gateway checks its range. */
@@ -32,14 +41,23 @@ export function number(text: string): number {
 }
 
 export function connect({ url }: GatewayOptions): Admin {
+  const send = sender(findGateway(url, "HEARTHGATE_ADMIN_KEY"));
+  return (method, path, body) => send(method, `/admin${path}`, body);
+}
+
+export function findGateway(url: string | undefined, keyName: Gateway["keyName"]): Gateway {
   const secrets = readSecrets();
   const origin = originOf(url ?? secrets.HEARTHGATE_URL ?? LOCAL_URL);
-  const key = secrets.HEARTHGATE_ADMIN_KEY;
-  if (!key) throw new CliError(`HEARTHGATE_ADMIN_KEY is not set. Set it, or run this beside ${SECRETS_FILE}.`);
-  if (/[^ -~]/.test(key)) throw new CliError("HEARTHGATE_ADMIN_KEY holds a character that no header can carry.");
+  const key = secrets[keyName];
+  if (!key) throw new CliError(`${keyName} is not set. Set it, or run this beside ${SECRETS_FILE}.`);
+  if (/[^ -~]/.test(key)) throw new CliError(`${keyName} holds a character that no header can carry.`);
+  return { origin, key, keyName };
+}
 
+export function sender(gateway: Gateway) {
+  const { origin, key } = gateway;
   return async <T>(method: string, path: string, body?: object) => {
-    const [status, text] = await fetch(`${origin}/admin${path}`, {
+    const [status, text] = await fetch(origin + path, {
       method,
       body: body && JSON.stringify(body),
       headers: { authorization: `Bearer ${key}`, "content-type": "application/json" },
@@ -53,7 +71,7 @@ export function connect({ url }: GatewayOptions): Admin {
       });
     const answer = tryParse(text);
     if (status < 300 && isObject(answer)) return answer as T;
-    throw failure(origin, status, answer);
+    throw failure(gateway, status, answer);
   };
 }
 
@@ -70,8 +88,9 @@ export function originOf(address: string): string {
   return url.origin;
 }
 
-function failure(origin: string, status: number, answer: unknown): CliError {
-  if (status === 401) return new CliError(`${origin} refused HEARTHGATE_ADMIN_KEY. Is it this gateway's admin key?`);
+function failure({ origin, keyName }: Gateway, status: number, answer: unknown): CliError {
+  if (status === 401)
+    return new CliError(`${origin} refused ${keyName}. Is it this gateway's ${KEY_KINDS[keyName]} key?`);
   const message = isObject(answer) && isObject(answer.error) ? answer.error.message : undefined;
   const text =
     typeof message === "string" ? plain(message) : `${origin} answered ${status}, and not as Hearthgate would.`;

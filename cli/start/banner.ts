@@ -1,4 +1,5 @@
 import type { Config, Provider, Target } from "../../src/config/types.ts";
+import { packageFile } from "../assets.ts";
 import { commandLine } from "../host/programs.ts";
 import type { GatewaySecrets } from "../secrets.ts";
 
@@ -25,9 +26,17 @@ export function banner({ url, config, secrets, demo, notes }: Started): string {
   Dashboard  ${url}/dashboard (it asks for HEARTHGATE_ADMIN_KEY)`,
     `Tiers, in the order they are tried:\n${tierLines(config, secrets).join("\n")}`,
     ...notes,
+    launchHint(url, key),
     tryIt(url, key),
   ];
   return `\n${paragraphs.join("\n\n")}\n`;
+}
+
+/** The command is for the user's own project, where neither this copy of Hearthgate nor its key would be found. */
+function launchHint(url: string, key: string): string {
+  const command = commandLine([packageFile("bin/hearthgate.js"), "launch", "claude", "--url", url]);
+  return `To run a coding agent, use \`hearthgate launch\` with claude, codex, opencode, pi or qwen. In your project's folder:
+  HEARTHGATE_API_KEY=${commandLine([key])} node ${command}`;
 }
 
 export function tryIt(url: string, key: string): string {
