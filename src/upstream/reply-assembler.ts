@@ -1,38 +1,44 @@
 import type { Choice } from "../shared/chat.ts";
-import { isObject, type JsonObject, own, parseLossless } from "../shared/json.ts";
+import { isObject, type JsonObject, parseLossless } from "../shared/json.ts";
 import { CallAssembler } from "./call-assembler.ts";
+import { Cleaner, type CleanOptions } from "./clean/cleaner.ts";
+import { isBrokenFinish, knownFinishReason } from "./clean/finish-reason.ts";
 import { asText, mergeField } from "./merge-fields.ts";
 
 export type Channel = "text" | "reasoning" | "arguments";
 export type OnPiece = (channel: Channel, piece: string, index: number, choice: Choice) => void;
 
+interface Draft {
+  choice: Choice;
+  calls: CallAssembler;
+  cleaner: Cleaner;
+  /** The turn has ended at its end token, and what the server still sends is dropped. */
+  closed: boolean;
+}
+
 const MOST_CHOICES = 128;
-const FINISH_REASONS: Record<string, string> = {
-  length: "length",
-  max_tokens: "length",
-  model_length: "length",
-  tool_calls: "tool_calls",
-  tool_use: "tool_calls",
-  function_call: "tool_calls",
-  content_filter: "content_filter",
-};
 const OWN_FIELDS = {
   event: new Set(["choices", "usage", "object", "error", "obfuscation", "hearthgate", "__proto__"]),
   choice: new Set(["index", "delta", "message", "finish_reason", "error", "__proto__"]),
   delta: new Set(["role", "content", "reasoning", "reasoning_content", "tool_calls", "function_call"]),
 };
 
-/** Builds a reply from chat completion chunks, or from one whole chat completion. */
+/** Builds a reply from chat completion chunks, or from one whole chat completion, and cleans its text. */
 export class ReplyAssembler {
   readonly extra: JsonObject = {};
   usage: JsonObject | undefined;
-  readonly #drafts = new Map<number, { choice: Choice; calls: CallAssembler }>();
+  /** Why the reply is not whole, if its finish reason says so. */
+  broken: string | undefined;
+  readonly #drafts = new Map<number, Draft>();
   readonly #onPiece: OnPiece;
+  readonly #options: CleanOptions;
   #unfinished = 0;
   #progressed = false;
+  #runningOn = false;
 
-  constructor(onPiece: OnPiece) {
+  constructor(onPiece: OnPiece, options: CleanOptions = {}) {
     this.#onPiece = onPiece;
+    this.#options = options;
   }
 
   /** How many choices have begun. */
@@ -42,6 +48,11 @@ export class ReplyAssembler {
 
   get finished(): boolean {
     return this.#drafts.size > 0 && this.#unfinished === 0;
+  }
+
+  /** The answer is whole, but the server has missed its end token and is still generating: stop reading. */
+  get ended(): boolean {
+    return this.#runningOn && this.finished;
   }
 
   /** Says whether the event held any of the model's output. */
@@ -54,7 +65,9 @@ export class ReplyAssembler {
     return this.#progressed;
   }
 
+  /** For when the stream is over: text that was held back is released. */
   choices(): Choice[] {
+    for (const { cleaner } of this.#drafts.values()) cleaner.end(false);
     return [...this.#drafts]
       .sort(([a], [b]) => a - b)
       .map(([, { choice, calls }]) => ({
@@ -66,12 +79,21 @@ export class ReplyAssembler {
 
   #takeChoice(raw: JsonObject): void {
     const index = typeof raw.index === "number" && raw.index >= 0 ? Math.floor(raw.index) % MOST_CHOICES : 0;
-    const { choice, calls } = this.#drafts.get(index) ?? this.#open(index);
+    const draft = this.#drafts.get(index) ?? this.#open(index);
+    const { choice, calls, cleaner } = draft;
+    const reason = asText(raw.finish_reason);
+    if (draft.closed) {
+      if (reason) this.#runningOn = false;
+      return;
+    }
     const whole = !isObject(raw.delta);
     const delta = whole ? raw.message : raw.delta;
     if (isObject(delta)) {
-      this.#takeWords(delta, index, choice);
-      for (const fragment of fragmentsIn(delta)) this.#emit("arguments", calls.add(fragment, whole), index, choice);
+      const hadWords = this.#takeWords(delta, index, draft);
+      const fragments = fragmentsIn(delta);
+      if (fragments.length && !comesAfterEnd(cleaner, hadWords)) {
+        for (const fragment of fragments) this.#emit("arguments", calls.add(fragment, whole), index, choice);
+      }
       for (const name in delta) {
         if (OWN_FIELDS.delta.has(name)) continue;
         mergeField(choice.messageExtra, name, delta[name]);
@@ -82,14 +104,32 @@ export class ReplyAssembler {
       if (name === "logprobs") mergeField(choice.choiceExtra, name, raw[name]);
       else if (!OWN_FIELDS.choice.has(name)) choice.choiceExtra[name] = raw[name] ?? choice.choiceExtra[name];
     }
-    if (typeof raw.finish_reason === "string" && raw.finish_reason) {
-      if (!choice.finishReason) this.#unfinished--;
-      // Some servers follow the true reason with a routine "stop".
-      choice.finishReason = own(FINISH_REASONS, raw.finish_reason) ?? (choice.finishReason || "stop");
-    }
+    if (reason || cleaner.ended === "ranOn") this.#finish(draft, reason);
   }
 
-  #takeWords({ content, reasoning, reasoning_content }: JsonObject, index: number, choice: Choice): void {
+  #finish(draft: Draft, reason: string): void {
+    const { choice, calls, cleaner } = draft;
+    const known = knownFinishReason(reason);
+    cleaner.end(known === "length");
+    if (!choice.finishReason) this.#unfinished--;
+    if (cleaner.ended === "ranOn" || (cleaner.ended && cleaner.hasText)) {
+      // The server's reason is about what came after the end.
+      choice.finishReason = calls.calls.length ? "tool_calls" : "stop";
+      draft.closed = true;
+      this.#runningOn ||= !reason;
+      return;
+    }
+    if (isBrokenFinish(reason)) this.broken = "the model server stopped the reply before its end";
+    // Some servers follow the true reason with a routine "stop".
+    choice.finishReason = known ?? (choice.finishReason || "stop");
+  }
+
+  /** Says whether there was any text. */
+  #takeWords(
+    { content, reasoning, reasoning_content }: JsonObject,
+    index: number,
+    { choice, cleaner }: Draft,
+  ): boolean {
     const thought = reasoning || reasoning_content;
     if (typeof thought === "string" && thought) {
       choice.reasoningField ??= reasoning ? "reasoning" : "reasoning_content";
@@ -97,10 +137,10 @@ export class ReplyAssembler {
       this.#emit("reasoning", thought, index, choice);
     }
     const text = Array.isArray(content) ? content.map((part) => asText(isObject(part) && part.text)).join("") : content;
-    if (typeof text === "string" && text) {
-      choice.text += text;
-      this.#emit("text", text, index, choice);
-    }
+    if (typeof text !== "string" || !text) return false;
+    this.#progressed = true;
+    cleaner.push(text);
+    return true;
   }
 
   #emit(channel: Channel, piece: string, index: number, choice: Choice): void {
@@ -108,9 +148,9 @@ export class ReplyAssembler {
     this.#onPiece(channel, piece, index, choice);
   }
 
-  #open(index: number) {
+  #open(index: number): Draft {
     const calls = new CallAssembler();
-    const choice = {
+    const choice: Choice = {
       text: "",
       reasoning: "",
       toolCalls: calls.calls,
@@ -118,11 +158,21 @@ export class ReplyAssembler {
       messageExtra: {},
       choiceExtra: {},
     };
-    const draft: { choice: Choice; calls: CallAssembler } = { choice, calls };
+    const cleaner = new Cleaner(choice, (channel, piece) => this.#emit(channel, piece, index, choice), this.#options);
+    const draft = { choice, calls, cleaner, closed: false };
     this.#drafts.set(index, draft);
     this.#unfinished++;
     return draft;
   }
+}
+
+/**
+ * Whether a parsed call was written after the end token. A server lifts calls out of the text and may send them last,
+ * so a token that nothing follows does not rule out a call in the same event, or in a reply with no other words.
+ */
+function comesAfterEnd(cleaner: Cleaner, sameEvent: boolean): boolean {
+  cleaner.settle();
+  return cleaner.ended === "ranOn" || (cleaner.ended === "cleanly" && cleaner.hasText && !sameEvent);
 }
 
 function fragmentsIn({ tool_calls, function_call }: JsonObject): JsonObject[] {

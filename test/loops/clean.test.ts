@@ -1,0 +1,180 @@
+import { describe, expect, test } from "vitest";
+import { ReplyAssembler } from "../../src/upstream/reply-assembler.ts";
+
+const CALL = { index: 0, id: "c1", type: "function", function: { name: "push", arguments: "{}" } };
+const split = (text, size) => text.match(new RegExp(`[^]{1,${size}}`, "g")).map((content) => ({ content }));
+
+/** Feeds the deltas as the pipeline does, and gives the choice with what was streamed of it. */
+function assemble(deltas, { finish = "stop", ...options } = {}) {
+  const streamed = { text: "", reasoning: "", arguments: "" };
+  const assembler = new ReplyAssembler((channel, piece) => {
+    streamed[channel] += piece;
+  }, options);
+  let read = 0;
+  while (read < deltas.length && !assembler.ended) assembler.take({ choices: [{ delta: deltas[read++] }] }, "");
+  const early = { ...streamed };
+  if (!assembler.ended) assembler.take({ choices: [{ delta: {}, finish_reason: finish }] }, "");
+  return { ...assembler.choices()[0], streamed, early, read, ended: assembler.ended, broken: assembler.broken };
+}
+
+function expectClean(wrote, text, reasoning = "", options = { live: true }) {
+  for (const size of [1, 2, 3, 7, 50, wrote.length]) {
+    const got = assemble(split(wrote, size), options);
+    expect([got.text, got.reasoning], `in pieces of ${size}`).toEqual([text, reasoning]);
+    if (options.live) expect(got.streamed).toMatchObject({ text, reasoning });
+  }
+}
+
+describe("thinking is reasoning", () => {
+  test.each([
+    "<think>\nAdd them.\n</think>\n\nFour.",
+    "\n<think>Add them.</think>Four.",
+    "<think>\n<think>Add them.</think> Four.</think>",
+    "<thinking>Add them.</thinking>\nFour.",
+    "<seed:think>Add them.</seed:think>Four.<seed:eos>",
+    "[THINK]Add them.[/THINK]Four.</s>",
+    "◁think▷Add them.◁/think▷Four.",
+    "<|channel>thought\nAdd them.<channel|>Four.<turn|>",
+    "<|START_THINKING|>Add them.<|END_THINKING|><|START_RESPONSE|>Four.<|END_RESPONSE|>",
+    "<|channel|>analysis<|message|>Add them.<|end|><|start|>assistant<|channel|>final<|message|>Four.<|return|>",
+    " to=self<|message|>Add them.<|eom|><|start|>assistant to=user<|message|>Four.<|eot|>",
+    "<|im_start|>assistant\n<think>Add them.</think>Four.<|im_end|>\n",
+  ])("in %j", (wrote) => expectClean(wrote, "Four.", "Add them."));
+
+  test.each([
+    ["<think>\n\n</think>\n\nFour.", "Four.", ""],
+    [" to=user<|message|>Four.", "Four.", ""],
+    ["</think>\n\nFour.", "Four.", ""],
+    ["<think>It never ends", "", "It never ends"],
+    ["<think>One.</think>First.\n<think>Two.</think>Second.", "First.\nSecond.", "One.\n\nTwo."],
+    ["<think>Is `</think>` a tag? So </think> is.</think>Yes.", "Yes.", "Is `</think>` a tag? So </think> is."],
+    ["<think>Try\n```py\nx\n</think>\n```py\ny\n```", "```py\ny\n```", "Try\n```py\nx"],
+  ])("in %j", (wrote, text, reasoning) => expectClean(wrote, text, reasoning));
+
+  test("unless the prompt asks for the tag", () => {
+    const request = { messages: [{ role: "system", content: "Explain in <reasoning> tags, then score." }] };
+    expectClean("<reasoning>Fair.</reasoning> 7", "<reasoning>Fair.</reasoning> 7", "", { request });
+  });
+});
+
+describe("thinking with no opening tag", () => {
+  const wrote = "Two and two.\n</think>\n\nFour.";
+  const long = "Count it up once more. ".repeat(80).trim();
+
+  test("is reasoning where nothing has gone out", () => {
+    expectClean(wrote, "Four.", "Two and two.", {});
+    expectClean("Sum.<|end|><|start|>assistant<|channel|>final<|message|>Four.", "Four.", "Sum.", {});
+  });
+
+  test("is expected from the model's name or its first words", () => {
+    expectClean(wrote, "Four.", "Two and two.", { live: true, model: "deepseek-r1:8b" });
+    const opening = "Okay, the user wants a sum.";
+    expect(assemble(split(`${opening}</think>Four.`, 3), { live: true, model: "a" }).streamed.text).toBe("Four.");
+  });
+
+  test("goes out as it is once, and is expected of that model from then on", () => {
+    const options = { live: true, model: "b" };
+    expect(assemble(split(wrote, 3), options)).toMatchObject({ text: wrote, streamed: { text: wrote } });
+    expectClean(wrote, "Four.", "Two and two.", options);
+  });
+
+  test("streams as reasoning when it is long, and stays reasoning at the output limit", () => {
+    const got = assemble(split(long, 9), { live: true, model: "qwq", finish: "length" });
+    expect(got).toMatchObject({ text: "", reasoning: long, early: { text: "", reasoning: long } });
+  });
+
+  test.each(["Four.", long])("that never closes was the answer, and the next one is not held", (answer) => {
+    const options = { live: true, model: `thinking-${answer.length}` };
+    expect(assemble(split(answer, 9), options)).toMatchObject({ text: answer, reasoning: "" });
+    expect(assemble([{ content: "Five" }], options).early.text).toBe("Five");
+  });
+
+  test("holds no first token of other models, or of a server that parses thinking", () => {
+    expect(assemble([{ content: "Four" }], { live: true, model: "c" }).early.text).toBe("Four");
+    expect(assemble([{ reasoning: "Hm." }, { content: "Four" }], { live: true, model: "qwq" }).early.text).toBe("Four");
+  });
+});
+
+describe("a reply ends at its end token", () => {
+  const invented = "\n<|im_start|>user\nYes.<|im_end|>\n<|im_start|>assistant\n";
+  const call = '<tool_call>\n{"name": "push", "arguments": {}}\n</tool_call>';
+  test.each([
+    ["Push?", `<|im_end|>${invented}${call}`],
+    ["Push?", "<|eot_id|><|start_header_id|>user<|end_header_id|>\n\nYes."],
+    ["Push?\n", "<end_of_turn>\n<start_of_turn>user\nYes."],
+    ["Push?", "<|end|><|user|>Yes.<|end|>"],
+    ["Push?", "</s>[INST] Yes. [/INST]"],
+    ["Push?", "<|endoftext|>Human: yes"],
+    ["推送吗？", "<｜end▁of▁sentence｜><｜User｜>好"],
+    ["Push?\n", invented.trimStart()],
+    ["Say the word ", `<|im_end|>${invented}`],
+    ['An odd ` and a 5" disk. It\'s "done', `<|im_end|>${invented}\`x\` "y"`],
+    ["```sh\ngit status\n```", `<|im_end|>${invented}`],
+    ["```sh\ngit status", `<|im_end|>${invented}\`\`\`sh\ngit push\n\`\`\``],
+    ['<tool_call>{"name": "status", "arguments": {"a": "b', `<|im_end|>${invented}${call}`],
+    [call, `<|im_end|>${invented}${call}`],
+    [
+      '<|channel|>commentary to=functions.status <|constrain|>json<|message|>{"a":"<|call|>"}',
+      "<|call|><|start|>assistant<|channel|>final<|message|>It is clean.",
+    ],
+  ])("after %j, before %j", (text, rest) => expectClean(text + rest, text));
+
+  test("and the generation is given up there", () => {
+    const got = assemble([...split(`Push?<|im_end|>${invented.repeat(50)}`, 4), { tool_calls: [CALL] }]);
+    expect(got).toMatchObject({ ended: true, text: "Push?", toolCalls: [], finishReason: "stop" });
+    expect(got.read).toBeLessThan(15);
+  });
+
+  test("but a server that stops by itself is read on, for its usage", () => {
+    expect(assemble(split("Done.<|im_end|>", 4)).ended).toBe(false);
+  });
+
+  test.each([
+    [0, [{ content: `Push?<|im_end|>${invented}`, tool_calls: [CALL] }]],
+    [0, [{ content: "Push?<|im_end|>" }, { tool_calls: [CALL] }]],
+    [1, [{ content: "Pushing.<|im_end|>", tool_calls: [CALL] }]],
+    [1, [{ content: "<|im_end|>" }, { tool_calls: [CALL] }]],
+    [1, [{ tool_calls: [CALL] }, { content: `<|im_end|>${invented}` }, { tool_calls: [{ ...CALL, id: "c2" }] }]],
+  ])("and %i parsed calls are kept of %j", (count, deltas) => {
+    const { toolCalls, finishReason } = assemble(deltas, { finish: "tool_calls" });
+    expect([toolCalls.length, finishReason]).toEqual([count, count ? "tool_calls" : "stop"]);
+  });
+});
+
+test.each([
+  "ChatML ends a turn with <|im_end|> and opens one with <|im_start|>.",
+  "The stop token is <|eot_id|>",
+  'Set stop to "<|im_end|>" or (<|endoftext|>).',
+  "Two matter. <|im_end|> ends a turn.\n- <|eot_id|>\n- <|end|>: Phi\n\n| Gemma | <end_of_turn> |",
+  "Use `<think>` and `</think>`, or **</think>**.",
+  "<think> is the tag that opens thinking, and </think> closes it.",
+  "Models write <think>a plan</think> first.",
+  "It looks like this:\n\n<think>\nA plan.\n</think>\n\nThen the answer.",
+  "```\n<|im_start|>user\nHi<|im_end|>\n<|im_start|>assistant\n<think>\n</think>\n```\nThat is the format.",
+  "The format:\n\n<|im_start|>user\nHi<|im_end|>\n<|im_start|>assistant\nHello<|im_end|>\n\nThat is all.",
+  "Harmony writes <|channel|>final<|message|> before the answer.",
+  "模型用<|im_end|>结束回合。",
+  "Was <s>$20</s>\nNow $15, as a[i] < b[i] <",
+  '{"name": "write", "arguments": {"text": "a \\"b\\"\\n</think>c<|im_end|>\\n<|im_start|>user"}}',
+  "[write(text='one<|im_end|>two')]",
+  "<tool_call>\n<function=write>\n<parameter=text>\nHi<|im_end|>\n<|im_start|>user\n</think>\n</parameter>\n</function>",
+  '<|tool_call>call:write{text:<|"|>a<turn|>\n<|turn>user\n<|"|>}<tool_call|>',
+])("quoted markers stay: %j", (text) => {
+  expectClean(text, text);
+  expectClean(text, text, "", {});
+});
+
+test.each([
+  ["abort", true],
+  ["insufficient_system_resource", true],
+  ["cancelled", true],
+  ["eos", false],
+  ["length", false],
+])("a finish reason of %s is a broken reply: %s", (finish, broken) => {
+  expect(assemble([{ content: "Half of" }], { finish }).broken !== undefined).toBe(broken);
+});
+
+test.each(["<think></think>", "<|im_start|>", "\n"])("an endless run of %j reaches the runaway watch", (junk) => {
+  const { early } = assemble(split(`<think>Hm.</think>${junk.repeat(2000)}`, 10));
+  expect(early.text.length + early.reasoning.length).toBeGreaterThan(1500);
+});
