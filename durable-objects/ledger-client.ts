@@ -1,7 +1,7 @@
 import { type Env, ledgerOf } from "../src/env.ts";
-import type { LedgerApi } from "../src/pipeline/turn.ts";
+import type { LedgerApi } from "../src/pipeline/services.ts";
 
-/** A Session object's line to the Ledger. One stub keeps its calls in order; one that has thrown stays broken. */
+/** A Session object's connection to the Ledger. One stub keeps its calls in order; one that has thrown stays broken. */
 export function connectLedger(env: Env): LedgerApi {
   let stub: ReturnType<typeof ledgerOf> | undefined;
   async function call<T>(send: (ledger: NonNullable<typeof stub>) => Promise<T>): Promise<T> {

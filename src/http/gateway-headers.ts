@@ -1,21 +1,21 @@
-import type { Turn } from "../pipeline/turn.ts";
+import type { Outcome } from "../pipeline/run-request.ts";
 
 export const HEADER_PREFIX = "X-MLX-Stack-";
 
 /** What the response headers say of a request, as far as it has got. */
-export function gatewayHeaders({ ticket, outcome }: Turn): Record<string, string> {
+export function gatewayHeaders(requestId: string, outcome: Outcome): Record<string, string> {
   const values = {
     Tier: outcome.tier,
     "Escalated-From": outcome.escalation?.from,
     "Escalation-Reason": outcome.escalation?.reason,
     Retries: String(outcome.retries),
-    Repairs: outcome.repairs.join(", "),
+    Repairs: outcome.repairs?.join(", "),
     "Loop-Warning": outcome.loopWarning && "true",
     "Budget-Warning": outcome.budgetWarning && "80%",
     "Memory-Pressure": outcome.pressure,
     Cache: outcome.result === "cache_hit" && "hit",
   };
-  const headers: Record<string, string> = { "X-Request-Id": ticket.requestId };
+  const headers: Record<string, string> = { "X-Request-Id": requestId };
   for (const [name, value] of Object.entries(values)) {
     if (value) headers[HEADER_PREFIX + name] = value.toWellFormed().replace(/[^ -~]+/g, encodeURIComponent);
   }

@@ -1,5 +1,5 @@
 import type { Config } from "../config/types.ts";
-import { mayUse } from "../pipeline/route.ts";
+import { mayUse } from "../pipeline/plan.ts";
 import type { Client } from "../shared/client.ts";
 import { own } from "../shared/json.ts";
 

@@ -1,89 +1,84 @@
 // A chat request from start to end: the cache, then a group or the chain, then the fallback reply.
-import { openCache } from "../cache/lookup.ts";
 import { watchLoops } from "../guards/loops/index.ts";
 import { createReplyGuard } from "../guards/tool-calls/index.ts";
 import { readToolChoice } from "../guards/tool-calls/tool-choice.ts";
 import type { ChatRequest, Reply } from "../shared/chat.ts";
-import { own } from "../shared/json.ts";
 import { estimatePromptTokens } from "../shared/tokens.ts";
+import { failureOf, type Job, type Needs, type Plan, type Run } from "./attempt.ts";
+import { runAttempts } from "./attempt-loop.ts";
+import { openCache } from "./cache.ts";
+import { OutOfTiers } from "./client-error.ts";
 import { fanOut } from "./fan-out.ts";
 import { type Generation, generate } from "./generate.ts";
-import { OutOfTiers } from "./give-up.ts";
-import type { Job, Needs } from "./job.ts";
 import type { Guards, Judged } from "./judge.ts";
-import { Logbook } from "./logbook.ts";
-import { type Listener, Narrator } from "./narrator.ts";
-import { pursue } from "./pursue.ts";
-import { planRoute, type Route, updateStickiness } from "./route.ts";
+import { planFor, updateStickiness } from "./plan.ts";
+import type { RequestContext } from "./request-context.ts";
+import type { Delivery } from "./run-request.ts";
 import { reviewBudget } from "./session-budget.ts";
-import { note, type Turn } from "./turn.ts";
-import { Walk } from "./walk.ts";
+import { type Listener, StreamRelay } from "./stream-relay.ts";
+
+export interface Completion {
+  answer: Reply;
+  delivery: Delivery;
+}
 
 /** With a listener, all of the reply's text and reasoning has gone through it by the time that this resolves. */
-export async function complete(turn: Turn, request: ChatRequest, listener?: Listener): Promise<Reply> {
-  const narrator = listener && new Narrator(listener);
-  const reply = await answer(turn, request, narrator).catch((error: unknown) => {
-    const text = turn.config.fallback_reply;
-    if (text === null || !(error instanceof OutOfTiers) || narrator?.spoke || expectsStructure(request)) throw error;
-    narrator?.discardAttempt();
-    return fallbackReply(turn, text);
+export async function complete(context: RequestContext, request: ChatRequest, listener?: Listener) {
+  const relay = listener && new StreamRelay(listener);
+  const completion = await answer(context, request, relay).catch((error: unknown) => {
+    const text = context.config.fallback_reply;
+    if (text === null || !(error instanceof OutOfTiers) || relay?.sentText || expectsStructure(request)) throw error;
+    relay?.discardAttempt();
+    return fallbackReply(text);
   });
-  narrator?.finish(reply);
-  return reply;
+  relay?.finish(completion.answer);
+  return completion;
 }
 
-async function answer(turn: Turn, request: ChatRequest, narrator: Narrator | undefined): Promise<Reply> {
-  const { config, conversation } = turn;
-  reviewBudget(turn);
-  const route = planRoute(turn, request.model);
-  const cache = config.cache.enabled ? await openCache(turn, request) : undefined;
-  if (cache?.hit) return cache.hit;
+async function answer(context: RequestContext, request: ChatRequest, relay?: StreamRelay): Promise<Completion> {
+  const { config, conversation } = context;
+  reviewBudget(context);
+  const plan = planFor(context, request.model);
+  const cache = config.cache.enabled ? await openCache(context, request) : undefined;
+  if (cache?.hit) return { answer: cache.hit.reply, delivery: { result: "cache_hit", tier: cache.hit.tier } };
 
-  const guards = guardsFor(turn, request);
-  const needs = needsOf(turn, request);
-  const live = config.reliability.streaming.mode === "live" && needs.choices === 1 && !("mode" in route);
-  const generation: Generation = { turn, request, guards, ...needs, narrator: live ? narrator : undefined };
-  const job: Job<Judged> = { needs, attempt: (...attempt) => generate(generation, ...attempt) };
+  const guards = guardsFor(context, request);
+  const needs = needsOf(context, request);
+  const live = config.reliability.streaming.mode === "live" && needs.choices === 1 && !("mode" in plan);
+  const generation: Generation = { context, request, guards, ...needs, relay: live ? relay : undefined };
+  const job: Job<Judged> = { needs, attempt: (input) => generate(generation, input) };
   try {
-    const judged = "mode" in route ? await fanOut(turn, route, job) : await followChain(turn, route, job, guards);
-    announce(turn, judged);
-    conversation.answered(judged.reply.choices[0]);
-    await cache?.store(judged.reply);
-    return judged.reply;
+    const judged = "mode" in plan ? await fanOut(context, plan, job) : await followChain(context, plan, job, guards);
+    const { reply, ...delivery } = judged;
+    announce(context, judged);
+    conversation.answered(reply.choices[0]);
+    await cache?.store({ tier: judged.tier, reply });
+    return { answer: reply, delivery };
   } finally {
-    for (const warning of guards.reply.warnings()) note(turn, "warning", warning);
+    for (const message of guards.reply.warnings()) context.emit({ type: "warning", message });
   }
 }
 
-async function followChain(turn: Turn, route: Route, job: Job<Judged>, { loops }: Guards): Promise<Judged> {
-  const walk = new Walk(turn, route);
-  const log = new Logbook(turn, walk);
-  const { before } = loops;
-  if (before.kind === "break" && walk.startInLoop(before.correction)) {
-    const [tier = ""] = route.tiers;
-    const model = own(turn.config.tiers, tier)?.[0]?.model ?? "";
-    const { reason } = before;
-    log.skip({ tier, model, key: null, latency_ms: 0, outcome: "rejected", category: "loop_detected", reason });
-    note(turn, "loop", reason, { tier, model, verdict: "break" });
-  }
+async function followChain(context: RequestContext, plan: Plan, job: Job<Judged>, { loops }: Guards): Promise<Judged> {
+  const run: Run = { plan: loops.before.kind === "break" ? { ...plan, loop: loops.before } : plan, attempts: [] };
   try {
-    const { answer } = await pursue(turn, walk, job, turn.signal, log);
-    updateStickiness(turn, route);
+    const { answer, lease } = await runAttempts(context, run, job);
+    updateStickiness(context, plan, lease);
     return answer;
   } catch (error) {
     // Only an answer uses up a sticky turn, so a tier that keeps failing would otherwise hold the session for good.
-    if (log.entries.some(({ setback }) => setback)) turn.conversation.state.sticky = undefined;
+    if (run.attempts.some(failureOf)) context.conversation.state.sticky = undefined;
     throw error;
   }
 }
 
-function guardsFor({ config, conversation: { state } }: Turn, request: ChatRequest): Guards {
+function guardsFor({ config, conversation: { state } }: RequestContext, request: ChatRequest): Guards {
   const loops = watchLoops(request.messages, state.window, config.reliability.loop_detection);
   state.window = loops.window;
   return { loops, reply: createReplyGuard(request, config.reliability.tool_validation) };
 }
 
-function needsOf({ config }: Turn, request: ChatRequest): Needs {
+function needsOf({ config }: RequestContext, request: ChatRequest): Needs {
   const { token_budget, memory_pressure } = config.reliability;
   const cap = token_budget.max_output_tokens;
   const promptTokens = estimatePromptTokens(request);
@@ -97,12 +92,11 @@ function needsOf({ config }: Turn, request: ChatRequest): Needs {
   };
 }
 
-function announce(turn: Turn, { reply: { model }, repairs, loopWarning }: Judged): void {
-  const { tier = "" } = turn.outcome;
-  Object.assign(turn.outcome, { repairs, loopWarning });
+function announce({ emit }: RequestContext, { reply: { model }, tier, repairs, loopWarning }: Judged): void {
   const kinds = repairs.join(", ");
-  if (kinds) note(turn, "repair", `Repaired a reply of ${tier}: ${kinds}.`, { tier, model, repairs: kinds });
-  if (loopWarning) note(turn, "loop", loopWarning, { tier, model, verdict: "warning" });
+  const message = `Repaired a reply of ${tier}: ${kinds}.`;
+  if (kinds) emit({ type: "repair", message, data: { tier, model, repairs: kinds } });
+  if (loopWarning) emit({ type: "loop", message: loopWarning, data: { tier, model, verdict: "warning" } });
 }
 
 /** A program that waits for a call or for JSON is better served by an error than by a sentence. */
@@ -110,13 +104,15 @@ function expectsStructure({ tools, response_format }: ChatRequest): boolean {
   return Boolean(tools?.length) || (response_format?.type ?? "text") !== "text";
 }
 
-function fallbackReply(turn: Turn, text: string): Reply {
+function fallbackReply(text: string): Completion {
   const name = "fallback_reply";
-  Object.assign(turn.outcome, { result: name, tier: name, cloud: false, escalation: undefined });
   return {
-    model: name,
-    choices: [{ text, reasoning: "", toolCalls: [], finishReason: "stop", messageExtra: {}, choiceExtra: {} }],
-    usage: { prompt_tokens: 0, completion_tokens: 0, total_tokens: 0 },
-    extra: {},
+    answer: {
+      model: name,
+      choices: [{ text, reasoning: "", toolCalls: [], finishReason: "stop", messageExtra: {}, choiceExtra: {} }],
+      usage: { prompt_tokens: 0, completion_tokens: 0, total_tokens: 0 },
+      extra: {},
+    },
+    delivery: { result: name, tier: name, cloud: false },
   };
 }

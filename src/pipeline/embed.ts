@@ -2,27 +2,23 @@
 
 import type { Config } from "../config/types.ts";
 import type { Lease } from "../pool/types.ts";
+import type { EmbeddingsRequest } from "../protocols/embeddings.ts";
 import { forbidden } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { type JsonObject, own } from "../shared/json.ts";
 import { estimateTokens } from "../shared/tokens.ts";
 import { callUpstream, type Sink } from "../upstream/call.ts";
 import { type Failure, failure } from "../upstream/failures.ts";
-import { OutOfTiers } from "./give-up.ts";
-import type { Attempted, Job } from "./job.ts";
-import { pursue } from "./pursue.ts";
-import { clientOf, resolveAlias } from "./route.ts";
+import type { AttemptInput, AttemptResult, Job } from "./attempt.ts";
+import { runAttempts } from "./attempt-loop.ts";
+import { OutOfTiers } from "./client-error.ts";
+import { endpointFor } from "./endpoint.ts";
+import { planOn, resolveAlias } from "./plan.ts";
+import { clientOf, type RequestContext } from "./request-context.ts";
 import { spendingOf, usageOf } from "./spending.ts";
-import { endpointFor, type Turn } from "./turn.ts";
-import { Walk } from "./walk.ts";
 
 /** What the attempt list calls a model that is in no tier. */
 export const EMBEDDINGS_TIER = "embeddings";
-
-export interface EmbeddingsRequest extends JsonObject {
-  model?: string;
-  input: string | unknown[];
-}
 
 export interface Place {
   tier: string;
@@ -30,23 +26,29 @@ export interface Place {
   model: string;
 }
 
-export async function embed(turn: Turn, request: EmbeddingsRequest, places?: Place[]): Promise<JsonObject> {
-  const client = clientOf(turn);
-  const allowed = (places ?? placesFor(turn.config, request.model)).filter(
+/** With `places`, the embedding is for the gateway's own use. */
+export async function embed(
+  context: RequestContext,
+  request: EmbeddingsRequest,
+  places?: Place[],
+): Promise<JsonObject> {
+  const client = clientOf(context);
+  const allowed = (places ?? placesFor(context.config, request.model)).filter(
     ({ tier, provider }) =>
-      (client.tiers?.includes(tier) ?? true) && !(client.localOnly && own(turn.config.providers, provider)?.cloud),
+      (client.tiers?.includes(tier) ?? true) && !(client.localOnly && own(context.config.providers, provider)?.cloud),
   );
   const promptTokens = Math.ceil(inputTokens(request.input));
   let error: unknown = forbidden(client);
   for (const { tier, provider, model } of allowed) {
     const job: Job<JsonObject> = {
       needs: { target: { provider, model }, promptTokens, maxTokens: 0, choices: 1, complex: false, needsTools: false },
-      attempt: (lease, _correction, signal) => attempt(turn, { ...request, model }, promptTokens, lease, signal),
+      attempt: (input) => attempt(context, { ...request, model }, promptTokens, input),
     };
     try {
-      return (await pursue(turn, new Walk(turn, { tiers: [tier], reserve: [], moveOn: [] }), job)).answer;
+      const run = { plan: planOn(context, [tier]), attempts: [], internal: places !== undefined };
+      return (await runAttempts(context, run, job)).answer;
     } catch (thrown) {
-      if (turn.signal.aborted || !mayDifferElsewhere(thrown)) throw thrown;
+      if (context.signal.aborted || !mayDifferElsewhere(thrown)) throw thrown;
       // A provider that may come back says more than one that refuses.
       if (!(error instanceof OutOfTiers)) error = thrown;
     }
@@ -86,12 +88,11 @@ function inputTokens(input: unknown): number {
 }
 
 async function attempt(
-  turn: Turn,
+  context: RequestContext,
   request: EmbeddingsRequest,
   promptTokens: number,
-  lease: Lease,
-  signal: AbortSignal,
-): Promise<Attempted<JsonObject>> {
+  { lease, signal }: AttemptInput,
+): Promise<AttemptResult<JsonObject>> {
   let answer: JsonObject | undefined;
   const sink: Sink = {
     take(event) {
@@ -100,15 +101,15 @@ async function attempt(
     },
     state: () => (answer ? "finished" : "open"),
   };
-  const { timeouts } = turn.config.reliability;
+  const { timeouts } = context.config.reliability;
   const body = JSON.stringify(request);
   const call = await callUpstream({
-    endpoint: endpointFor(turn, lease),
+    endpoint: endpointFor(context, lease),
     path: "/embeddings",
     body,
     sink,
     timeouts,
-    timers: turn.timers,
+    timers: context.timers,
     signal,
   });
   const usage = usageOf(answer?.usage as JsonObject | undefined, () => ({ input: promptTokens, output: 0 }));

@@ -1,16 +1,16 @@
 // Asks a group's tiers in parallel. Each member has its own retries, guards and budget checks, and never escalates.
+
 import type { Group } from "../config/types.ts";
 import type { Choice } from "../shared/chat.ts";
 import { sortKeys, tryParse } from "../shared/json.ts";
-import { admit, settleNow } from "./admit.ts";
-import { OutOfTiers } from "./give-up.ts";
-import type { Job } from "./job.ts";
+import type { Job, Run } from "./attempt.ts";
+import { type Answered, admit, runAttempts } from "./attempt-loop.ts";
+import { OutOfTiers } from "./client-error.ts";
 import type { Judged } from "./judge.ts";
-import { pursue, type Won } from "./pursue.ts";
-import type { Turn } from "./turn.ts";
-import { Walk } from "./walk.ts";
+import { planOn } from "./plan.ts";
+import type { RequestContext } from "./request-context.ts";
 
-type Vote = Won<Judged>;
+type Vote = Answered<Judged>;
 
 interface Mode {
   /** Whether the answers so far, in order of arrival, make the others needless. */
@@ -23,24 +23,25 @@ const MODES: Record<Group["mode"], Mode> = {
   all: { enough: () => false, pick: (votes) => votes },
   first: { enough: () => true, pick: (_votes, earliest) => [earliest] },
   quorum: {
-    enough: (votes, members) => largestCamp(votes).length > members / 2,
-    pick: (votes) => largestCamp(votes).slice(0, 1),
+    enough: (votes, members) => largestAgreement(votes).length > members / 2,
+    pick: (votes) => largestAgreement(votes).slice(0, 1),
   },
 };
 
-export async function fanOut(turn: Turn, { tiers, mode }: Group, job: Job<Judged>): Promise<Judged> {
-  const walkOf = (...only: string[]) => new Walk(turn, { tiers: only, reserve: [], moveOn: [] });
+export async function fanOut(context: RequestContext, { tiers, mode }: Group, job: Job<Judged>): Promise<Judged> {
+  const runOn = (...only: string[]): Run => ({ plan: planOn(context, only), attempts: [] });
   // The client's rate is checked before any member can start.
-  if (turn.ticket.client.limits?.requests_per_minute) {
-    await admit(turn, walkOf(), { ...job.needs, maxTokens: 0 }, turn.signal);
+  if (context.ticket.client.limits?.requests_per_minute) {
+    const noTier = { tiers: [], avoid: { providers: [], targets: [], routes: [] }, maxWaitMs: 0 };
+    await admit(context, runOn(), noTier, { ...job.needs, maxTokens: 0 }, context.signal);
   }
   const decided = new AbortController();
-  const signal = AbortSignal.any([turn.signal, decided.signal]);
+  const signal = AbortSignal.any([context.signal, decided.signal]);
   const votes: Vote[] = [];
   const ends = await Promise.allSettled(
     tiers.map(async (tier) => {
       // A member's slot is freed at once, since another member may be queueing for it.
-      votes.push(await pursue(turn, walkOf(tier), job, signal).finally(() => settleNow(turn)));
+      votes.push(await runAttempts(context, runOn(tier), job, signal).finally(() => context.admissions.settleNow()));
       if (MODES[mode].enough(votes, tiers.length)) decided.abort();
     }),
   );
@@ -50,10 +51,10 @@ export async function fanOut(turn: Turn, { tiers, mode }: Group, job: Job<Judged
     throw errors.find((error) => !(error instanceof OutOfTiers)) ?? errors[0];
   }
   const inOrder = votes.toSorted((a, b) => tiers.indexOf(a.lease.tier) - tiers.indexOf(b.lease.tier));
-  return merge(turn, MODES[mode].pick(inOrder, earliest), earliest);
+  return merge(MODES[mode].pick(inOrder, earliest), earliest);
 }
 
-function merge(turn: Turn, picked: Vote[], earliest: Vote): Judged {
+function merge(picked: Vote[], earliest: Vote): Judged {
   const answers = picked.map(({ answer }) => answer);
   const { reply } = (picked[0] ?? earliest).answer;
   const sum = (field: "prompt_tokens" | "completion_tokens" | "total_tokens") =>
@@ -63,23 +64,23 @@ function merge(turn: Turn, picked: Vote[], earliest: Vote): Judged {
     completion_tokens: sum("completion_tokens"),
     total_tokens: sum("total_tokens"),
   };
-  turn.outcome.tier = picked.map(({ lease }) => lease.tier).join(",");
-  turn.outcome.cloud = picked.some(({ lease }) => lease.cloud);
   return {
+    tier: answers.map(({ tier }) => tier).join(","),
+    cloud: answers.some(({ cloud }) => cloud),
     reply: answers.length > 1 ? { ...reply, usage, choices: answers.flatMap((each) => each.reply.choices) } : reply,
     repairs: [...new Set(answers.flatMap(({ repairs }) => repairs))],
     loopWarning: answers.find(({ loopWarning }) => loopWarning)?.loopWarning,
   };
 }
 
-/** In a tie, the camp of the earliest vote wins. */
-function largestCamp(votes: Vote[]): Vote[] {
-  const camps = Map.groupBy(votes, ({ answer }) => answer.reply.choices.map(gist).join());
-  return [...camps.values()].reduce((best, camp) => (camp.length > best.length ? camp : best), []);
+/** In a tie, the agreement of the earliest vote wins. */
+function largestAgreement(votes: Vote[]): Vote[] {
+  const agreements = Map.groupBy(votes, ({ answer }) => answer.reply.choices.map(comparable).join());
+  return [...agreements.values()].reduce((best, agreement) => (agreement.length > best.length ? agreement : best), []);
 }
 
 /** Calls and JSON agree whatever their ids and key order; prose, whatever its case, spacing and full stop. */
-function gist({ text, toolCalls }: Choice): string {
+function comparable({ text, toolCalls }: Choice): string {
   if (toolCalls.length > 0) {
     const calls = toolCalls.map(({ function: call }) => call.name + (canonical(call.arguments) ?? call.arguments));
     return calls.sort().join();

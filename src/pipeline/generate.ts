@@ -1,4 +1,5 @@
 // One attempt at a chat completion: stream it from the target, watch it, and judge it.
+
 import { watchRunaway } from "../guards/runaway/index.ts";
 import type { Rejection, RunawayWatch } from "../guards/types.ts";
 import type { Lease } from "../pool/types.ts";
@@ -8,42 +9,41 @@ import { estimateTokens } from "../shared/tokens.ts";
 import { callUpstream, type Sink } from "../upstream/call.ts";
 import { failure } from "../upstream/failures.ts";
 import { ReplyAssembler } from "../upstream/reply-assembler.ts";
-import type { Attempted } from "./job.ts";
+import type { AttemptInput, AttemptResult } from "./attempt.ts";
+import { endpointFor } from "./endpoint.ts";
 import { type Guards, type Judged, judge } from "./judge.ts";
-import type { Narrator, Take } from "./narrator.ts";
+import type { RequestContext } from "./request-context.ts";
 import { spendingOf, usageOf } from "./spending.ts";
-import { endpointFor, note, type Turn } from "./turn.ts";
+import type { AttemptStream, StreamRelay } from "./stream-relay.ts";
 import { upstreamBody } from "./upstream-body.ts";
 
 export interface Generation {
-  turn: Turn;
+  context: RequestContext;
   request: ChatRequest;
   promptTokens: number;
   guards: Guards;
   /** Absent where nothing goes out before the verdict. */
-  narrator?: Narrator;
+  relay?: StreamRelay;
 }
 
 export async function generate(
-  { turn, request, promptTokens, guards, narrator }: Generation,
-  lease: Lease,
-  correction: string,
-  signal: AbortSignal,
-): Promise<Attempted<Judged>> {
-  const { timeouts } = turn.config.reliability;
-  const endpoint = endpointFor(turn, lease);
-  const stripTools = lacksTools(turn, lease, request);
+  { context, request, promptTokens, guards, relay }: Generation,
+  { lease, correction, signal }: AttemptInput,
+): Promise<AttemptResult<Judged>> {
+  const { timeouts } = context.config.reliability;
+  const endpoint = endpointFor(context, lease);
+  const stripTools = lacksTools(context, lease, request);
   const body = upstreamBody(request, { provider: endpoint.provider, lease, stripTools, correction });
   const holdText = guards.loops.holdText || guards.loops.before.kind === "break";
-  const take = narrator?.begin(lease.model, guards.reply.gate(), holdText);
-  const { sink, assembler, runaway } = listen(turn, take, request.n ?? 1);
+  const stream = relay?.begin(lease.model, guards.reply.gate(), holdText);
+  const { sink, assembler, runaway } = listen(context, stream, request.n ?? 1);
   const call = await callUpstream({
     endpoint,
     path: "/chat/completions",
     body,
     sink,
     timeouts,
-    timers: turn.timers,
+    timers: context.timers,
     signal,
   });
 
@@ -53,37 +53,38 @@ export async function generate(
   if (signal.aborted) return { call, spent, ending: { kind: "cancelled" } };
 
   // Text that led up to a call is a preamble, which a later attempt's call can follow.
-  const irrevocable = take?.spoke() && !take.holdsCall() && !choices[0]?.toolCalls.length;
+  const irrevocable = stream?.sentText() && !stream.holdsCall() && !choices[0]?.toolCalls.length;
   const cut = runaway();
   if (cut) return { call, spent, irrevocable, ending: { kind: "rejected", category: "runaway_output", ...cut } };
   const failed = call.failure ?? (choices.length ? undefined : failure("transient", "the reply held no choice"));
   if (failed) return { call, spent, irrevocable, ending: { kind: "failed", ...failed } };
 
   const reply = { model: lease.model, choices, usage, extra: assembler.extra };
-  return { call, spent, ...judge(reply, guards, take?.spoke() ?? false) };
+  return { call, spent, ...judge(reply, lease, guards, stream?.sentText() ?? false) };
 }
 
-function listen({ config }: Turn, take: Take | undefined, choices: number) {
+function listen({ config }: RequestContext, stream: AttemptStream | undefined, choices: number) {
   const watches: RunawayWatch[] = [];
   let cut: Rejection | undefined;
   const assembler = new ReplyAssembler((channel, piece, index, choice) => {
     watches[index] ??= watchRunaway(config.reliability.runaway);
     cut ??= watches[index].push(channel, piece);
-    if (index === 0 && channel !== "arguments") take?.add(channel, piece, choice);
+    if (index === 0 && channel !== "arguments") stream?.add(channel, piece, choice);
   });
   const sink: Sink = {
     take: (event, source) => assembler.take(event, source),
-    flush: take?.flush,
+    flush: stream?.flush,
     state: () => (cut ? "cut" : assembler.finished ? "finished" : "open"),
     expectsMore: () => assembler.begun < choices,
   };
   return { sink, assembler, runaway: () => cut };
 }
 
-function lacksTools(turn: Turn, { tier, model }: Lease, request: ChatRequest): boolean {
-  const { auto_downgrade, unsupported_models } = turn.config.tool_calling;
+function lacksTools(context: RequestContext, { tier, model }: Lease, request: ChatRequest): boolean {
+  const { auto_downgrade, unsupported_models } = context.config.tool_calling;
   if (!auto_downgrade || !matchesAny(unsupported_models, model)) return false;
-  if (request.tools?.length) note(turn, "warning", `Tier ${tier} was asked without tools.`, { tier, model });
+  if (request.tools?.length)
+    context.emit({ type: "warning", message: `Tier ${tier} was asked without tools.`, data: { tier, model } });
   return true;
 }
 

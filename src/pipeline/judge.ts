@@ -1,7 +1,9 @@
 // Puts a whole reply before the guards.
+
 import type { LoopWatch, ReplyGuard } from "../guards/types.ts";
+import type { Lease } from "../pool/types.ts";
 import type { Choice, Reply } from "../shared/chat.ts";
-import type { Attempted } from "./job.ts";
+import type { AttemptResult } from "./attempt.ts";
 
 export interface Guards {
   reply: ReplyGuard;
@@ -10,12 +12,19 @@ export interface Guards {
 
 export interface Judged {
   reply: Reply;
+  tier: string;
+  cloud: boolean;
   repairs: string[];
   loopWarning?: string;
 }
 
-/** One bad choice rejects the reply. `spoken`: its text has gone out, so it is too late to call that text a loop. */
-export function judge(reply: Reply, guards: Guards, spoken: boolean): Pick<Attempted<Judged>, "ending" | "calls"> {
+/** One bad choice rejects the reply. `textSent`: its text has gone out, so it is too late to call that text a loop. */
+export function judge(
+  reply: Reply,
+  { tier, cloud }: Lease,
+  guards: Guards,
+  textSent: boolean,
+): Pick<AttemptResult<Judged>, "ending" | "calls"> {
   const choices: Choice[] = [];
   const repairs = new Set<string>();
   let loopWarning: string | undefined;
@@ -29,11 +38,11 @@ export function judge(reply: Reply, guards: Guards, spoken: boolean): Pick<Attem
     choices.push(verdict.choice);
     for (const repair of verdict.repairs) repairs.add(repair);
     const loop = guards.loops.judge(verdict.choice);
-    if (loop.kind === "break" && !(spoken && verdict.choice.toolCalls.length === 0)) {
+    if (loop.kind === "break" && !(textSent && verdict.choice.toolCalls.length === 0)) {
       return { ending: { ...loop, kind: "rejected", category: "loop_detected" }, calls: calls() };
     }
     if (loop.kind !== "normal") loopWarning = loop.reason;
   }
-  const answer = { reply: { ...reply, choices }, repairs: [...repairs], loopWarning };
+  const answer = { reply: { ...reply, choices }, tier, cloud, repairs: [...repairs], loopWarning };
   return { ending: { kind: "answered", answer }, calls: calls() };
 }

@@ -1,39 +1,44 @@
 // `per_session`. Reservations live in memory: they belong to requests that end with this object anyway.
 
-import type { Conversation } from "../session/conversations.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { BUDGET_WARNING } from "../shared/limits.ts";
-import { settleNow } from "./admit.ts";
-import type { Needs } from "./job.ts";
-import { note, type Turn } from "./turn.ts";
-import type { Walk } from "./walk.ts";
+import type { Needs } from "./attempt.ts";
+import type { Conversation } from "./conversations.ts";
+import type { RequestContext } from "./request-context.ts";
 
-function limitOf({ config }: Turn): number {
+function limitOf({ config }: RequestContext): number {
   const { enabled, per_session } = config.reliability.token_budget;
   return (enabled && per_session) || Infinity;
 }
 
+export function isNearLimit(context: RequestContext): boolean {
+  return context.conversation.state.tokens >= limitOf(context) * BUDGET_WARNING;
+}
+
 /** Applies what the session had spent before this request. */
-export function reviewBudget(turn: Turn): void {
-  const { state } = turn.conversation;
-  const limit = limitOf(turn);
-  turn.outcome.budgetWarning ||= state.tokens >= limit * BUDGET_WARNING;
-  const { enabled, policy } = turn.config.reliability.token_budget;
+export function reviewBudget(context: RequestContext): void {
+  const { state } = context.conversation;
+  const limit = limitOf(context);
+  const { enabled, policy } = context.config.reliability.token_budget;
   if (!enabled || policy !== "escalate") state.demoted = false;
   else state.demoted ||= state.tokens >= limit;
 }
 
 /** Holds the most that one attempt can cost, until it is disposed of. It waits where only reservations are in the way. */
-export async function reserveTokens(turn: Turn, walk: Walk, needs: Needs, signal: AbortSignal): Promise<Disposable> {
-  const { conversation } = turn;
-  const limit = turn.config.reliability.token_budget.policy === "hard_stop" ? limitOf(turn) : Infinity;
+export async function reserveTokens(
+  context: RequestContext,
+  needs: Needs,
+  maxWaitMs: number,
+  signal: AbortSignal,
+): Promise<Disposable> {
+  const { conversation } = context;
+  const limit = context.config.reliability.token_budget.policy === "hard_stop" ? limitOf(context) : Infinity;
+  const until = Date.now() + maxWaitMs;
   while (conversation.state.tokens + conversation.reserved >= limit) {
-    if (conversation.state.tokens >= limit || walk.patienceMs <= 0) throw refusal(turn, limit);
+    if (conversation.state.tokens >= limit || Date.now() >= until) throw refusal(context, limit);
     // The request that holds the reservation may be queueing for this one's slot.
-    settleNow(turn);
-    const since = Date.now();
-    await nextRelease(conversation, walk.patienceMs, signal);
-    walk.patienceMs -= Date.now() - since;
+    context.admissions.settleNow();
+    await nextRelease(conversation, until - Date.now(), signal);
     signal.throwIfAborted();
   }
   const tokens = needs.promptTokens + needs.maxTokens * needs.choices;
@@ -60,18 +65,16 @@ function nextRelease({ waiting }: Conversation, ms: number, signal: AbortSignal)
   });
 }
 
-export function spendTokens(turn: Turn, tokens: number): void {
-  const { conversation } = turn;
-  const limit = limitOf(turn);
+export function spendTokens(context: RequestContext, tokens: number): void {
+  const { conversation } = context;
+  const limit = limitOf(context);
   const before = conversation.state.tokens;
   const spent = before + tokens;
-  turn.tokens += tokens;
   conversation.state.tokens = spent;
   conversation.touch();
-  turn.outcome.budgetWarning ||= spent >= limit * BUDGET_WARNING;
   const hit = before < limit && spent >= limit;
   if (!hit && !(before < limit * BUDGET_WARNING && spent >= limit * BUDGET_WARNING)) return;
-  turn.events.push({
+  context.emit({
     type: "budget",
     message: `A session has reached ${hit ? "" : "80% of "}the per_session budget of ${limit} tokens.`,
     alert: hit ? "budget_hit" : undefined,
@@ -79,16 +82,12 @@ export function spendTokens(turn: Turn, tokens: number): void {
   });
 }
 
-function refusal(turn: Turn, limit: number): GatewayError {
-  const { conversation } = turn;
+function refusal(context: RequestContext, limit: number): GatewayError {
+  const { conversation } = context;
   const { tokens: spent } = conversation.state;
   const budget = `the per_session budget of ${limit} tokens`;
-  note(turn, "budget", `A request was refused by ${budget}.`, {
-    budget: "per_session",
-    state: "refused",
-    spent,
-    limit,
-  });
+  const data = { budget: "per_session", state: "refused", spent, limit };
+  context.emit({ type: "budget", message: `A request was refused by ${budget}.`, data });
   if (spent < limit) {
     const message = `What is left of ${budget} is reserved by requests in flight. Try again when they have ended.`;
     return new GatewayError("budget_exceeded", message, { retryAfter: 1 });

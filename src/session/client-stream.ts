@@ -1,6 +1,6 @@
 // The SSE response. Its headers wait for the first byte that may go out, so that an early failure is still a status.
 import type { Reliability } from "../config/types.ts";
-import type { Listener } from "../pipeline/narrator.ts";
+import type { Listener } from "../pipeline/stream-relay.ts";
 import type { Source, StreamEncoder } from "../protocols/types.ts";
 
 /** How far a client may fall behind before the upstream is left unread. */

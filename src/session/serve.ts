@@ -5,15 +5,16 @@ import { readTicket } from "../http/forward.ts";
 import { gatewayHeaders, withHeaders } from "../http/gateway-headers.ts";
 import { readJson } from "../http/read-body.ts";
 import { complete } from "../pipeline/complete.ts";
+import type { Conversations } from "../pipeline/conversations.ts";
 import { embed } from "../pipeline/embed.ts";
-import { openTurn, type RunningTurn } from "../pipeline/run-turn.ts";
-import { note, type Services, storyOf, type Turn } from "../pipeline/turn.ts";
+import { forClient, openRequest, type RunningRequest } from "../pipeline/run-request.ts";
+import type { Services } from "../pipeline/services.ts";
 import { chatProtocol } from "../protocols/chat/index.ts";
 import { checkEmbeddingsRequest } from "../protocols/embeddings.ts";
 import { messagesProtocol } from "../protocols/messages/index.ts";
 import { responsesProtocol } from "../protocols/responses/index.ts";
 import type { Exchange, Protocol } from "../protocols/types.ts";
-import type { Conversations } from "../session/conversations.ts";
+import type { GatewayInfo } from "../shared/attempts.ts";
 import type { ChatRequest, Message } from "../shared/chat.ts";
 import { asGatewayError, GatewayError } from "../shared/errors.ts";
 import { LIMITS } from "../shared/limits.ts";
@@ -34,54 +35,62 @@ const SSE_HEADERS = { "Content-Type": "text/event-stream; charset=utf-8", "Cache
 export async function serve(request: Request, services: Services, session: () => Conversations): Promise<Response> {
   const ticket = readTicket(request);
   const protocol = PROTOCOLS[ticket.api];
-  let turn: Turn | undefined;
+  let opened: RunningRequest | undefined;
   const open = (history: Message[]) => {
-    const running = openTurn(services, ticket, session().find(history, ticket.session.derived));
-    if (request.signal.aborted) running.cancel();
-    else request.signal.addEventListener("abort", running.cancel);
-    turn = running.turn;
-    return running;
+    opened = openRequest(services, ticket, session().find(history, ticket.session.derived));
+    if (request.signal.aborted) opened.cancel();
+    else request.signal.addEventListener("abort", opened.cancel);
+    return opened;
   };
   try {
     const body = await readJson(request);
     if (ticket.api === "embeddings") {
       const input = checkEmbeddingsRequest(body);
-      const { turn, run } = open([]);
-      const answer = await run(() => embed(turn, input));
-      return Response.json({ ...answer, hearthgate: storyOf(turn) }, { headers: gatewayHeaders(turn) });
+      const running = open([]);
+      const answer = await running.run(async () => ({ answer: await embed(running.context, input) }));
+      return Response.json({ ...answer, hearthgate: infoOf(running) }, { headers: headersOf(running) });
     }
     const exchange = protocol.parse(body);
     checkCounts(exchange.request);
     if (ticket.api === "count_tokens") return Response.json({ input_tokens: estimatePromptTokens(exchange.request) });
     const running = open(exchange.request.messages);
-    for (const warning of exchange.warnings) note(running.turn, "warning", warning);
+    for (const message of exchange.warnings) running.context.emit({ type: "warning", message });
     return await (exchange.stream ? answerAsStream(running, exchange) : answerWhole(running, exchange));
   } catch (error) {
     const response = errorResponse(error, protocol);
-    return turn ? withHeaders(response, gatewayHeaders(turn)) : response;
+    return opened ? withHeaders(response, headersOf(opened)) : response;
   }
 }
 
-async function answerWhole({ turn, run }: RunningTurn, exchange: Exchange): Promise<Response> {
-  const reply = await run(() => complete(turn, exchange.request));
-  return Response.json(exchange.body(reply, storyOf(turn)), { headers: gatewayHeaders(turn) });
+async function answerWhole(running: RunningRequest, exchange: Exchange): Promise<Response> {
+  const reply = await running.run(() => complete(running.context, exchange.request));
+  return Response.json(exchange.body(reply, infoOf(running)), { headers: headersOf(running) });
 }
 
 /** Resolves when the headers go, which may be long before the turn ends. */
-function answerAsStream({ turn, run, cancel }: RunningTurn, exchange: Exchange): Promise<Response> {
+function answerAsStream(running: RunningRequest, exchange: Exchange): Promise<Response> {
+  const { context, run, cancel } = running;
   return new Promise((resolve, reject) => {
-    const stream = new ClientStream(exchange.encoder(), turn.config.reliability.streaming, turn.signal, {
-      respond: (body) => resolve(new Response(body, { headers: { ...SSE_HEADERS, ...gatewayHeaders(turn) } })),
+    const stream = new ClientStream(exchange.encoder(), context.config.reliability.streaming, context.signal, {
+      respond: (body) => resolve(new Response(body, { headers: { ...SSE_HEADERS, ...headersOf(running) } })),
       gone: cancel,
     });
-    run(() => complete(turn, exchange.request, stream))
-      .then((reply) => stream.end((encoder) => encoder.finish(reply, storyOf(turn))))
+    run(() => complete(context, exchange.request, stream))
+      .then((reply) => stream.end((encoder) => encoder.finish(reply, infoOf(running))))
       .catch((error: unknown) => {
         if (stream.committed) return stream.end((encoder) => encoder.error(asGatewayError(error)));
         stream.stop();
         reject(error);
       });
   });
+}
+
+const headersOf = ({ context, outcome }: RunningRequest) => gatewayHeaders(context.ticket.requestId, outcome());
+
+function infoOf({ outcome }: RunningRequest): GatewayInfo {
+  const { tier = "", attempts, repairs, loopWarning } = outcome();
+  const listed = attempts.map(forClient);
+  return { tier, attempts: listed, repairs: repairs?.length ? repairs : undefined, loop_warning: loopWarning };
 }
 
 function checkCounts(request: ChatRequest): void {

@@ -55,3 +55,8 @@ export interface GatewayInfo {
   repairs?: string[];
   loop_warning?: string;
 }
+
+/** The configuration rules the target out: it is switched off, has no key, or cannot call tools. */
+export function wasNeverInPlay({ outcome, category }: Attempt): boolean {
+  return outcome === "preempted_limited" && (category === "upstream_refused" || category === "model_unavailable");
+}

@@ -1,19 +1,13 @@
 // From the `model` of a request to the tiers that may answer it.
+
 import type { Config, Group, Reliability } from "../config/types.ts";
+import type { Lease } from "../pool/types.ts";
 import type { EscalationReason } from "../shared/attempts.ts";
 import { type Client, forbidden } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { own } from "../shared/json.ts";
-import type { Turn } from "./turn.ts";
-
-export interface Route {
-  /** In order. */
-  tiers: string[];
-  /** Earlier tiers that a sticky session passes over, to turn back to if nothing else can serve. */
-  reserve: string[];
-  /** The reasons for which the request may leave a tier. */
-  moveOn: EscalationReason[];
-}
+import type { Plan } from "./attempt.ts";
+import { clientOf, type RequestContext } from "./request-context.ts";
 
 const COVERED: Record<Reliability["escalation"]["escalate_on"][number], EscalationReason[]> = {
   tool_validation_failure: ["tool_validation_failure"],
@@ -28,17 +22,12 @@ export function mayUse(config: Config, client: Client, tier: string): boolean {
   return targets.some(({ provider }) => !(client.localOnly && own(config.providers, provider)?.cloud));
 }
 
-/** The client as admission sees it: a session that has spent its budget under `escalate` stays at home. */
-export function clientOf({ ticket, conversation }: Turn): Client {
-  return conversation.state.demoted ? { ...ticket.client, localOnly: true } : ticket.client;
-}
-
 export function resolveAlias(config: Config, model = "auto"): string {
   return own(config.aliases, model) ?? model;
 }
 
-export function planRoute(turn: Turn, model: string | undefined): Route | Group {
-  const { config, ticket, conversation } = turn;
+export function planFor(context: RequestContext, model: string | undefined): Plan | Group {
+  const { config, ticket, conversation } = context;
   const { chain, enabled } = config.reliability.escalation;
   const name = resolveAlias(config, model);
   const group = own(config.groups, name);
@@ -47,34 +36,45 @@ export function planRoute(turn: Turn, model: string | undefined): Route | Group 
   const tiers = asked.filter((tier) => mayUse(config, ticket.client, tier));
   if (tiers.length === 0 || (isTier && tiers[0] !== name)) throw forbidden(ticket.client);
 
-  const members = group && tiers.filter((tier) => mayUse(config, clientOf(turn), tier));
+  const members = group && tiers.filter((tier) => mayUse(config, clientOf(context), tier));
   if (group && members?.length) return { mode: group.mode, tiers: members };
-  if (conversation.state.demoted) return homeRoute(turn);
+  if (conversation.state.demoted) return homePlan(context);
   const moveOn = reasonsToMoveOn(config);
-  if (!enabled) return { tiers: tiers.slice(0, 1), reserve: [], moveOn };
+  if (!enabled) return planOn(context, tiers.slice(0, 1), moveOn);
   const start = Math.max(0, tiers.indexOf(conversation.state.sticky?.tier ?? ""));
-  return { tiers: tiers.slice(start), reserve: tiers.slice(0, start), moveOn };
+  return { ...planOn(context, tiers.slice(start), moveOn), reserve: tiers.slice(0, start) };
 }
 
-/** What is left of the chain for a session that must stay at home, cheapest first. */
-export function homeTiers(turn: Turn): string[] {
-  return turn.config.reliability.escalation.chain.filter((tier) => mayUse(turn.config, clientOf(turn), tier));
+/** A plan for these tiers alone. Without `moveOn`, the request never leaves the first. */
+export function planOn(
+  { config, ticket, deadline }: RequestContext,
+  tiers: string[],
+  moveOn: EscalationReason[] = [],
+): Plan {
+  const settings = config.reliability;
+  const atHome = { ...ticket.client, localOnly: true };
+  const homeTiers = settings.escalation.chain.filter((tier) => mayUse(config, atHome, tier));
+  const maxWaitMs = Math.min(ticket.maxWaitSeconds ?? Infinity, settings.queue.max_wait_seconds ?? 30) * 1000;
+  return { tiers, reserve: [], homeTiers, moveOn, maxWaitMs, deadline, settings };
 }
 
-function homeRoute(turn: Turn): Route {
-  const { config } = turn;
-  const tiers = homeTiers(turn);
-  if (tiers.length > 0) return { tiers, reserve: [], moveOn: ["context_overflow", ...reasonsToMoveOn(config)] };
+/** For a session that must stay at home: the local tiers of the chain, cheapest first. */
+function homePlan(context: RequestContext): Plan {
+  const plan = planOn(context, [], ["context_overflow", ...reasonsToMoveOn(context.config)]);
+  if (plan.homeTiers.length > 0) return { ...plan, tiers: plan.homeTiers };
   const message = "The token budget is spent, and there is no local tier to move to. Start a new session.";
   throw new GatewayError("budget_exceeded", message);
 }
 
 /** Keeps a conversation on the local tier that it had to escalate to, for `sticky_turns` more turns. */
-export function updateStickiness({ config, conversation: { state }, outcome }: Turn, route: Route): void {
-  const escalated = route.tiers.indexOf(outcome.tier ?? "") > 0;
-  const stayed = outcome.tier === state.sticky?.tier ? (state.sticky?.turns ?? 0) - 1 : 0;
-  const turns = escalated ? config.reliability.escalation.sticky_turns : stayed;
-  state.sticky = turns > 0 && outcome.tier && !outcome.cloud ? { tier: outcome.tier, turns } : undefined;
+export function updateStickiness(
+  { conversation: { state } }: RequestContext,
+  plan: Plan,
+  { tier, cloud }: Lease,
+): void {
+  const stayed = tier === state.sticky?.tier ? state.sticky.turns - 1 : 0;
+  const turns = plan.tiers.indexOf(tier) > 0 ? plan.settings.escalation.sticky_turns : stayed;
+  state.sticky = turns > 0 && !cloud ? { tier, turns } : undefined;
 }
 
 function reasonsToMoveOn({ reliability: { escalation } }: Config): EscalationReason[] {

@@ -1,0 +1,168 @@
+// The conversations of one Session object. A session that the client names has one. A session derived from the first
+// user message may have many, since unrelated conversations can open alike: their assistant turns tell them apart.
+
+import type { LoopWindow } from "../guards/loops/index.ts";
+import { printTurn } from "../session/print-turn.ts";
+import { type Choice, type Message, textOf } from "../shared/chat.ts";
+import type { Doc } from "../shared/documents.ts";
+import type { ConversationSummary } from "../shared/events.ts";
+import { DAY } from "../shared/time.ts";
+
+const IDLE_MS = DAY;
+const MOST_CONVERSATIONS = 256;
+const MOST_OPENINGS = 256;
+const PREFIX = "conversation:";
+const NAMED = "named";
+
+/** The stored format. It holds no text of the conversation. */
+export interface ConversationState {
+  turns: number;
+  tokens: number;
+  lastSeenAt: number;
+  sticky?: { tier: string; turns: number };
+  /** The `escalate` budget policy keeps it on local tiers. */
+  demoted: boolean;
+  window?: LoopWindow;
+  /** The prints of its last two replies, by which it is known once its client trims the first away. */
+  latest: string[];
+}
+
+export interface Conversation {
+  state: ConversationState;
+  /** Tokens held for attempts in flight, and the requests that wait for some to be released. */
+  reserved: number;
+  waiting: Set<() => void>;
+  /** Marks it as in use, and has it written. */
+  touch(): void;
+  answered(choice: Choice | undefined): void;
+  expiresAt(): number;
+}
+
+export interface ConversationStore {
+  open<T>(name: string, initial: () => T): Doc<T>;
+  names(prefix: string): string[];
+  remove(name: string): void;
+}
+
+const fresh = (now: number): ConversationState => ({
+  turns: 0,
+  tokens: 0,
+  lastSeenAt: now,
+  demoted: false,
+  latest: [],
+});
+
+export class Conversations {
+  readonly #store: ConversationStore;
+  readonly #now: () => number;
+  readonly #onWrite: () => void;
+  readonly #known = new Map<string, Conversation>();
+  /** First turns, by the print of their reply. Most never get a second, so they share one bounded row. */
+  readonly #openings: Doc<Map<string, ConversationState>>;
+
+  constructor(store: ConversationStore, now: () => number, onWrite: () => void) {
+    this.#store = store;
+    this.#now = now;
+    this.#onWrite = onWrite;
+    this.#openings = store.open("openings", () => new Map());
+    for (const name of store.names(PREFIX)) this.#open(name.slice(PREFIX.length));
+  }
+
+  find(messages: Message[], derived: boolean): Conversation {
+    this.prune();
+    if (!derived) return this.#known.get(NAMED) ?? this.#open(NAMED);
+    const first = printOf(messages.find(isAssistant));
+    if (!first) return this.#opening();
+    const known = this.#known.get(first);
+    if (known) return known;
+    const opening = this.#openings.value.get(first);
+    const last = printOf(messages.findLast(isAssistant)) ?? first;
+    const trimmed = opening ? undefined : this.#known.values().find(({ state }) => state.latest.includes(last));
+    if (opening && this.#openings.value.delete(first)) this.#openings.touch();
+    return trimmed ?? this.#open(first, opening);
+  }
+
+  summaries(): ConversationSummary[] {
+    this.prune();
+    const known = [...this.#known].map(([id, { state }]) => [id, state] as const);
+    return [...known, ...this.#openings.value].map(([id, { turns, tokens, lastSeenAt, sticky, demoted }]) => ({
+      id,
+      turns,
+      tokens,
+      lastSeenAt,
+      stickyTier: sticky?.tier ?? null,
+      demoted,
+    }));
+  }
+
+  /** Forgets the conversations that have been idle for a day, and says when the next one will have been. */
+  prune(): number {
+    const now = this.#now();
+    let next = Infinity;
+    for (const [id, conversation] of this.#known) {
+      if (conversation.expiresAt() <= now) this.#forget(id);
+      else next = Math.min(next, conversation.expiresAt());
+    }
+    for (const [id, { lastSeenAt }] of this.#openings.value) {
+      if (lastSeenAt + IDLE_MS > now) return Math.min(next, lastSeenAt + IDLE_MS);
+      this.#openings.value.delete(id);
+      this.#openings.touch();
+    }
+    return next;
+  }
+
+  #open(id: string, opening?: ConversationState): Conversation {
+    if (this.#known.size >= MOST_CONVERSATIONS) {
+      const [idlest] = [...this.#known].sort(([, a], [, b]) => a.expiresAt() - b.expiresAt());
+      if (idlest) this.#forget(idlest[0]);
+    }
+    const doc = this.#store.open(PREFIX + id, () => opening ?? fresh(this.#now()));
+    const conversation = this.#handle(doc.value, doc.touch);
+    this.#known.set(id, conversation);
+    return conversation;
+  }
+
+  /** A first turn is stored only once it has a reply to be known by. */
+  #opening(): Conversation {
+    const state = fresh(this.#now());
+    return this.#handle(state, () => {
+      const [id] = state.latest;
+      if (!id) return;
+      const openings = this.#openings.value;
+      openings.delete(id);
+      openings.set(id, state);
+      if (openings.size > MOST_OPENINGS) openings.delete(openings.keys().next().value ?? id);
+      this.#openings.touch();
+    });
+  }
+
+  #handle(state: ConversationState, write: () => void): Conversation {
+    const touch = () => {
+      state.lastSeenAt = this.#now();
+      write();
+      this.#onWrite();
+    };
+    return {
+      state,
+      reserved: 0,
+      waiting: new Set(),
+      touch,
+      answered(choice) {
+        state.turns++;
+        if (choice) state.latest = [printTurn(choice.text, choice.toolCalls), ...state.latest.slice(0, 1)];
+        touch();
+      },
+      expiresAt: () => state.lastSeenAt + IDLE_MS,
+    };
+  }
+
+  #forget(id: string): void {
+    this.#known.delete(id);
+    this.#store.remove(PREFIX + id);
+  }
+}
+
+const isAssistant = ({ role }: Message) => role === "assistant";
+
+const printOf = (message: Message | undefined) =>
+  message && printTurn(textOf(message.content), message.tool_calls ?? []);
