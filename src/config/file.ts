@@ -4,7 +4,7 @@ import type { Config, Provider, ProviderKey, Target } from "./types.ts";
 type Optional<T> = T extends unknown[] ? T : T extends object ? { [K in keyof T]?: Optional<T[K]> } : T;
 
 export type FileKey = Optional<ProviderKey> & Pick<ProviderKey, "key_env">;
-export type FileProvider = Optional<Omit<Provider, "keys">> & { keys?: FileKey[] };
+export type FileProvider = Optional<Omit<Provider, "keys" | "name" | "declaredLocal">> & { keys?: FileKey[] };
 export type FileTarget = Target;
 
 /** The content of a hearthgate.yaml that fits hearthgate.schema.json. */

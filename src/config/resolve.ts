@@ -56,7 +56,11 @@ function resolveProvider(provider: FileProvider, name: string): Provider {
   const keys = (provider.keys ?? []).map((key, index) =>
     fill<ProviderKey>({ ...KEY_DEFAULTS, label: defaultLabel(index) }, key),
   );
-  return fill<Provider>({ ...PROVIDER_DEFAULTS, cloud: !atHome }, { ...provider, type, base_url, keys });
+  const declaredLocal = provider.cloud === false || undefined;
+  return fill<Provider>(
+    { ...PROVIDER_DEFAULTS, cloud: !atHome },
+    { ...provider, name, type, base_url, keys, declaredLocal },
+  );
 }
 
 export function defaultLabel(index: number): string {

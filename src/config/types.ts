@@ -18,6 +18,8 @@ export interface Config {
 }
 
 export interface Provider {
+  /** Its key under `providers`. */
+  name: string;
   type: "agent" | "openai" | "openrouter";
   enabled: boolean;
   /** Has no trailing slash. */
@@ -28,6 +30,8 @@ export interface Provider {
   access?: { client_id_env: string; client_secret_env: string };
   max_concurrency: number;
   cloud: boolean;
+  /** The file itself says `cloud: false`, which keeps even a LiteLLM's models local. */
+  declaredLocal?: boolean;
   key_strategy: "round-robin" | "random" | "weighted" | "least-recently-used" | "least-failures" | "latency";
   rate_limit_cooldown: number;
   rate_limit_rps: number;

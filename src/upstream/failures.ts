@@ -51,6 +51,7 @@ const code = (name: string) => new RegExp(`"${name}"`);
 
 // biome-ignore format: one row a line
 const AGENT_ROWS: Row[] = [
+  { status: [503], body: code("link_down"), is: failure("unreachable", "the Mac's link is down: it is asleep, or `hearthgate agent --gateway URL` is not running") },
   { status: [530], is: failure("unreachable", "the tunnel is not connected: the Mac is asleep or cloudflared is not running") },
   { status: [502], body: NOT_JSON, is: failure("unreachable", "the tunnel is up, but the local agent is not running") },
   { status: [524], is: failure("timeout", "the tunnel timed out waiting for the Mac") },
