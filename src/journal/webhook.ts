@@ -1,9 +1,11 @@
 // Posts an alert, signed as standardwebhooks.com describes, so that a receiver can verify it with a stock library.
+
 import { decodeBase64, encodeBase64 } from "hono/utils/encode";
 import type { Config } from "../config/types.ts";
 import type { EventRecord } from "../http/admin/types.ts";
 import { hmacSha256 } from "../shared/hmac.ts";
 import { readSecret } from "../shared/secrets.ts";
+import { USER_AGENT } from "../shared/version.ts";
 
 const TIMEOUT_MS = 5000;
 const WAITS_MS = [0, 1000, 4000];
@@ -44,6 +46,7 @@ async function post(url: string, secret: string, event: EventRecord): Promise<nu
       signal: abort.signal,
       headers: {
         "content-type": "application/json",
+        "user-agent": USER_AGENT,
         "webhook-id": id,
         "webhook-timestamp": timestamp,
         "webhook-signature": `v1,${encodeBase64(signature.buffer)}`,
