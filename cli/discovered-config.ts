@@ -19,14 +19,19 @@ export function configFromServers(
   const file: ConfigFile = { providers: { mac: { type: "agent", ...agent } }, tiers: {} };
   const local: string[] = [];
   const cloud: string[] = [];
+  const withoutTools: string[] = [];
   for (const model of models) {
     const name = tierName(model.id, ["auto", CLOUD_TIER, ...local, ...cloud]);
     file.tiers[name] = { provider: model.cloud ? "mac-cloud" : "mac", model: model.id };
     (model.cloud ? cloud : local).push(name);
+    if (model.supports?.tools === false) withoutTools.push(name);
   }
   if (cloud.length > 0) file.providers["mac-cloud"] = { type: "agent", ...agent, cloud: true };
 
-  const chain = [...spread(local, LOCAL_LINKS), ...cloud.slice(0, CLOUD_LINKS)];
+  // A model that cannot call tools keeps its tier, to be asked for by name. It is in the chain only if none can.
+  const capable = (names: string[]) => names.filter((name) => !withoutTools.includes(name));
+  const localLinks = capable(local).length > 0 ? capable(local) : local;
+  const chain = [...spread(localLinks, LOCAL_LINKS), ...capable(cloud).slice(0, CLOUD_LINKS)];
   const fallback = openrouter ? { cloud_fallback: { ...CLOUD_FALLBACK_DEFAULTS } } : {};
   return { ...file, reliability: { escalation: { ...(chain.length > 0 && { chain }), ...fallback } } };
 }

@@ -1,11 +1,13 @@
 import { readSecret } from "../src/shared/secrets.ts";
 import { type Address, type Environment, SERVER_KINDS } from "./types.ts";
 
-// Port 8080 names no kind, because mlx_lm.server and llama.cpp share it.
+// Port 8080 names no kind, because mlx_lm.server and llama.cpp share it. Nor does 8000: oMLX shares it with vLLM.
 const WELL_KNOWN = [
   "ollama=http://127.0.0.1:11434/v1",
   "lm-studio=http://127.0.0.1:1234/v1",
   "http://127.0.0.1:8080/v1",
+  "llama.cpp=http://127.0.0.1:9931/v1",
+  "http://127.0.0.1:8000/v1",
   "litellm=http://127.0.0.1:4000/v1",
 ];
 
@@ -18,6 +20,8 @@ export function addressesToWatch(upstreams: string[] | undefined, env: Environme
   const addresses = entries.map((entry) => parseAddress(entry, env));
   return [...new Map(addresses.map((address) => [address.url, address])).values()];
 }
+
+export const isOnThisMachine = ({ url }: Address) => LOOPBACK.has(new URL(url).hostname);
 
 /** The name of the variable that holds a server's own API key. */
 export function keyVariable(serverUrl: string): string {

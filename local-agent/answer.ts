@@ -1,73 +1,123 @@
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
-import type { LateError } from "../src/shared/agent-protocol.ts";
-import { isObject, tryParse } from "../src/shared/json.ts";
-import type { Refusal } from "./refusals.ts";
+import { type LateError, PROGRESS_COMMENT, type Progress } from "../src/shared/agent-protocol.ts";
+import type { ServerError } from "./server-error.ts";
 
 const EVENT_STREAM = { "content-type": "text/event-stream", "cache-control": "no-cache, no-transform" };
-const MAX_ERROR_TEXT = 2000;
+
+export interface Timing {
+  /** How long the headers wait for the server's own status. */
+  headerMs: number;
+  heartbeatMs: number;
+}
 
 /**
- * The agent's side of one request. The status stays open until the first heartbeat is due; from then on the answer
- * is an event stream, and whatever comes later has to travel as an event.
+ * The agent's side of one request. The status stays open for a moment, so that a quick refusal keeps its own. After
+ * that the answer is an event stream, and whatever comes later has to travel as an event.
  */
 export class Answer {
   readonly response: ServerResponse;
   readonly #ownHeaders: () => OutgoingHttpHeaders;
+  readonly #hangUp = new AbortController();
   #heartbeat?: NodeJS.Timeout;
+  #headerTimer?: NodeJS.Timeout;
+  #comment = "";
 
   constructor(response: ServerResponse, ownHeaders: () => OutgoingHttpHeaders) {
     this.response = response;
     this.#ownHeaders = ownHeaders;
+    response.once("close", () => {
+      clearInterval(this.#heartbeat);
+      clearTimeout(this.#headerTimer);
+      if (!response.writableEnded) this.#hangUp.abort();
+    });
+  }
+
+  /** Aborts when the gateway hangs up. */
+  get signal(): AbortSignal {
+    return this.#hangUp.signal;
   }
 
   get over(): boolean {
     return this.response.writableEnded || this.response.destroyed;
   }
 
-  startHeartbeats(everyMs: number): void {
+  startHeartbeats({ headerMs, heartbeatMs }: Timing): void {
+    if (this.over) return;
+    this.#headerTimer = setTimeout(() => this.openStream(), Math.min(headerMs, heartbeatMs));
     this.#heartbeat = setInterval(() => {
-      if (!this.response.writableNeedDrain) this.write(": heartbeat\n\n");
-    }, everyMs);
-    this.response.once("close", () => clearInterval(this.#heartbeat));
+      if (this.response.headersSent && !this.response.writableNeedDrain) this.write(this.#comment || ": heartbeat\n\n");
+    }, heartbeatMs);
+  }
+
+  /** Sends a change of state. Before the stream is open, only the latest is kept. */
+  report(progress: Progress): void {
+    const comment = `: ${PROGRESS_COMMENT}${JSON.stringify(progress)}\n\n`;
+    if (comment === this.#comment) return;
+    this.#comment = comment;
+    if (this.response.headersSent) this.write(comment);
+  }
+
+  /** Tells a request at once that it waits. */
+  queued(position: number): void {
+    this.report({ state: "queued", position });
+    this.openStream();
   }
 
   openStream(headers?: OutgoingHttpHeaders): void {
-    if (this.response.headersSent) return;
-    this.response.writeHead(200, { ...headers, ...EVENT_STREAM, ...this.#ownHeaders() }).flushHeaders();
+    if (this.response.headersSent || this.over) return;
+    this.response.writeHead(200, { ...headers, ...EVENT_STREAM, ...this.#ownHeaders() });
+    if (this.#comment) this.response.write(this.#comment);
+    else this.response.flushHeaders();
   }
 
-  /** Takes only whole events. False asks the caller to wait for the response's `drain`. */
-  write(events: Buffer | string): boolean {
-    if (this.over) return true;
+  /** Takes only whole events. */
+  write(events: Buffer | string): void {
+    if (this.over || events.length === 0) return;
     this.openStream();
     this.#heartbeat?.refresh();
-    return this.response.write(events);
+    this.response.write(events);
   }
 
-  /** Ends with a complete HTTP answer: as it is while the status is open, else as one event. */
-  send(status: number, body: Buffer | string, headers?: OutgoingHttpHeaders): void {
-    if (this.over) return;
+  /** A promise while the gateway reads more slowly than the model writes. */
+  drained(): Promise<void> | undefined {
+    if (!this.response.writableNeedDrain) return undefined;
+    return new Promise((resolve) => {
+      const done = () => {
+        this.response.off("drain", done).off("close", done);
+        resolve();
+      };
+      this.response.on("drain", done).on("close", done);
+    });
+  }
+
+  endStream(last: Buffer | string = ""): void {
+    this.openStream();
+    if (!this.over) this.response.end(last);
+  }
+
+  /** Ends with a complete JSON answer: as it is while the status is open, else as one event. */
+  send(body: Buffer | string, headers?: OutgoingHttpHeaders): void {
+    // In JSON a raw line break can only be white space, so replacing it keeps every value as it was written.
+    if (this.response.headersSent) this.endStream(`data: ${String(body).replace(/[\r\n]/g, " ")}\n\n`);
+    else this.#respond(200, body, headers);
+  }
+
+  fail({ status, fields, headers }: ServerError): void {
     if (this.response.headersSent) {
-      // In JSON a raw line break can only be white space, so replacing it keeps every value as it was written.
-      const data = status < 300 ? String(body).replace(/[\r\n]/g, " ") : JSON.stringify(lateError(status, `${body}`));
-      this.response.end(`data: ${data}\n\n`);
+      // The gateway reads a wait from this field where there can be no header.
+      const wait = Number(headers["retry-after"]);
+      const late: LateError = {
+        error: { ...fields, status, ...(wait >= 0 && { availability: { retry_after: wait } }) },
+      };
+      this.send(JSON.stringify(late));
     } else {
-      const framing = { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
-      this.response.writeHead(status, { ...framing, ...headers, ...this.#ownHeaders() }).end(body);
+      this.#respond(status, JSON.stringify({ error: fields }), { ...headers, "content-type": "application/json" });
     }
   }
 
-  refuse({ status, code, message }: Refusal): void {
-    const body = JSON.stringify({ error: { type: "agent_error", code, message } });
-    this.send(status, body, status === 429 ? { "retry-after": "1" } : undefined);
+  #respond(status: number, body: Buffer | string, headers?: OutgoingHttpHeaders): void {
+    if (this.over) return;
+    const framing = { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
+    this.response.writeHead(status, { ...framing, ...headers, ...this.#ownHeaders() }).end(body);
   }
-}
-
-function lateError(status: number, body: string): LateError {
-  const parsed = tryParse(body);
-  // mlx_lm.server's `error` is a bare string.
-  const error = isObject(parsed) ? (parsed.error ?? parsed) : body;
-  const fields = isObject(error) ? error : { message: error };
-  const message = typeof fields.message === "string" ? fields.message : body;
-  return { error: { ...fields, status, message: message.slice(0, MAX_ERROR_TEXT) } };
 }

@@ -1,61 +1,94 @@
 import type { IncomingMessage } from "node:http";
+import { type AgentModelList, COUNT_PATH, REQUEST_HEADERS } from "../src/shared/agent-protocol.ts";
 import { isObject, type JsonObject, tryParse } from "../src/shared/json.ts";
 import { LIMITS } from "../src/shared/limits.ts";
-import type { Answer } from "./answer.ts";
-import type { Catalog } from "./catalog.ts";
+import type { Answer, Timing } from "./answer.ts";
+import type { Catalog, Route } from "./catalog.ts";
+import { type ChatQueue, chat } from "./chat.ts";
+import { embed } from "./embed.ts";
+import { count } from "./json-fields.ts";
 import type { KeepAwake } from "./keep-awake.ts";
+import type { Queue } from "./queue.ts";
 import { readAll } from "./read-all.ts";
 import { REFUSALS } from "./refusals.ts";
-import { relay } from "./relay.ts";
-import type { Slots } from "./slots.ts";
+import { loadWaiter } from "./run-job.ts";
+import type { ChatRequest } from "./servers/driver.ts";
+
+const PATHS = { chat: "/v1/chat/completions", embeddings: "/v1/embeddings", count: `/v1${COUNT_PATH}` };
 
 export interface Services {
   authorized(authorization: string | undefined): boolean;
   catalog: Catalog;
-  /** The forwarded routes, each with its own slots: an embedding must not wait behind long generations. */
-  lanes: Map<string, Slots>;
+  generations: ChatQueue;
+  embeddings: Queue;
   awake: KeepAwake;
-  heartbeatMs: number;
+  timing: Timing;
   stopping: boolean;
 }
 
-export async function handle(request: IncomingMessage, answer: Answer, services: Services): Promise<void> {
-  const { catalog } = services;
-  if (!services.authorized(request.headers.authorization)) return answer.refuse(REFUSALS.secret);
+/** Answers one request, or throws the ServerError to answer it with. */
+export async function handle(incoming: IncomingMessage, answer: Answer, services: Services): Promise<void> {
+  const { method, headers, url = "" } = incoming;
+  if (!services.authorized(headers.authorization)) throw REFUSALS.secret;
+  const [path = ""] = url.split("?", 1);
+  if (method === "GET" && path === "/v1/models") return answer.send(JSON.stringify(modelList(services)));
+  if (method !== "POST" || !Object.values(PATHS).includes(path)) throw REFUSALS.route;
 
-  const [path = ""] = (request.url ?? "").split("?", 1);
-  if (request.method === "GET" && path === "/v1/models") {
-    return answer.send(200, JSON.stringify({ object: "list", data: catalog.listing() }));
-  }
-  const slots = request.method === "POST" && services.lanes.get(path);
-  if (!slots) return answer.refuse(REFUSALS.route);
-
-  const announced = Number(request.headers["content-length"] ?? 0);
-  const body = announced <= LIMITS.bodyBytes && (await readAll(request, LIMITS.bodyBytes));
-  if (!body) return answer.refuse(REFUSALS.tooLarge);
-  const fields = tryParse(body.toString());
-  if (!isObject(fields) || typeof fields.model !== "string") return answer.refuse(REFUSALS.badBody);
-  if (loadsWeights(fields)) return answer.refuse(REFUSALS.loadsWeights);
-
-  const route = await catalog.route(fields.model);
-  if ("status" in route) return answer.refuse(route);
-  if (services.stopping) return answer.refuse(REFUSALS.stopping);
-  if (answer.over) return;
-
-  const call = { address: route.address, path: path.slice("/v1".length), body, wantsStream: fields.stream === true };
-  const leave = slots.enter({ start: () => relay(call, answer), turnAway: () => answer.refuse(REFUSALS.stopping) });
-  if (!leave) return answer.refuse(REFUSALS.busy);
-  const letSleep = services.awake.hold();
-  answer.startHeartbeats(services.heartbeatMs);
-  answer.response.once("close", () => {
-    leave();
-    letSleep();
-    // A model that has just been loaded may now tell its context length.
-    if (route.server?.kind === "ollama" && !route.model?.contextLength) void catalog.refresh();
+  const { body, fields, name } = await readBody(incoming);
+  const numberIn = (header: string) => count(Math.round(Number(headers[header])));
+  const priority = { urgent: REQUEST_HEADERS.canary in headers, ageMs: numberIn(REQUEST_HEADERS.ageMs) };
+  const requestFor = ({ model }: Route): ChatRequest => ({
+    model: model.id,
+    body,
+    fields,
+    contextTokens: numberIn(REQUEST_HEADERS.contextTokens),
+    promptTokens: numberIn(REQUEST_HEADERS.promptTokens),
   });
+  if (path === PATHS.count) {
+    const route = await services.catalog.route(name);
+    const tokens = route && (await route.server.driver.count?.(requestFor(route), answer.signal));
+    if (!tokens) throw REFUSALS.cannotCount;
+    return answer.send(JSON.stringify({ input_tokens: tokens }));
+  }
+
+  answer.startHeartbeats(services.timing);
+  const route = await waitForRoute(name, answer, services);
+  const letSleep = services.awake.hold();
+  try {
+    if (path === PATHS.embeddings) await embed(route, body, answer, services.embeddings);
+    else await chat(route, requestFor(route), priority, answer, services.generations);
+  } finally {
+    letSleep();
+  }
+}
+
+function modelList({ catalog, generations }: Services): AgentModelList {
+  const { running, waiting, limit } = generations.queue.counts;
+  const queue = { running, waiting, slots: Math.min(limit, Math.max(catalog.slots(), 1)) };
+  return { object: "list", data: catalog.listing(), queue, loading: catalog.isLoading() || undefined };
+}
+
+async function readBody(incoming: IncomingMessage) {
+  const announced = Number(incoming.headers["content-length"] ?? 0);
+  const body = announced <= LIMITS.bodyBytes && (await readAll(incoming, LIMITS.bodyBytes));
+  if (!body) throw REFUSALS.tooLarge;
+  const fields = tryParse(body.toString());
+  if (!isObject(fields) || typeof fields.model !== "string") throw REFUSALS.badBody;
+  if (loadsWeights(fields)) throw REFUSALS.loadsWeights;
+  return { body, fields, name: fields.model };
 }
 
 /** mlx_lm.server loads, and if need be downloads, whatever these fields name. The gateway passes any field on. */
 function loadsWeights({ adapters, draft_model }: JsonObject): boolean {
   return adapters != null || (draft_model != null && draft_model !== "default_model");
+}
+
+async function waitForRoute(name: string, answer: Answer, services: Services): Promise<Route> {
+  const waitForLoad = loadWaiter(answer);
+  do {
+    const route = await services.catalog.route(name);
+    if (services.stopping) throw REFUSALS.stopping;
+    if (route) return route;
+  } while (await waitForLoad());
+  throw REFUSALS.serverDown;
 }

@@ -1,14 +1,16 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
+import { SECOND } from "../src/shared/time.ts";
 import { Answer } from "./answer.ts";
 import { createCatalog } from "./catalog.ts";
 import { handle, type Services } from "./handler.ts";
 import { keepAwake } from "./keep-awake.ts";
 import { hostSignal, type MemorySignal } from "./memory-signals.ts";
 import { watchPressure } from "./pressure.ts";
+import { Queue } from "./queue.ts";
 import { secretCheck } from "./secret.ts";
-import { createSlots } from "./slots.ts";
+import { ServerError } from "./server-error.ts";
 import type { Environment, Log, ModelServer } from "./types.ts";
 
 export type { Model, ModelServer, ServerKind } from "./types.ts";
@@ -17,6 +19,8 @@ export const AGENT_DEFAULTS = {
   port: 8788,
   maxConcurrency: 8,
   maxQueue: 128,
+  /** How long the headers wait for the model server's own status. */
+  headerSeconds: 0.5,
   heartbeatSeconds: 5,
   /** Between looks at the model servers and at memory. */
   watchSeconds: 5,
@@ -34,6 +38,8 @@ export interface AgentOptions extends Partial<typeof AGENT_DEFAULTS> {
   /** Holds HEARTHGATE_DISCOVER, the servers' own API keys and PATH. Defaults to the process's. */
   env?: Environment;
   memorySignal?: MemorySignal;
+  /** The memory that models live in. Defaults to this machine's. */
+  memoryBytes?: number;
 }
 
 export interface Agent {
@@ -41,6 +47,8 @@ export interface Agent {
   url: string;
   /** The model servers that answer now. */
   servers(): ModelServer[];
+  /** A server is starting, and cannot list its models yet. */
+  isLoading(): boolean;
   /** Takes no more requests, and gives running generations `drainSeconds` to finish. */
   stop(): Promise<void>;
 }
@@ -52,40 +60,45 @@ const KEEP_ALIVE_MS = 120_000;
 export async function startAgent(options: AgentOptions): Promise<Agent> {
   const { log, env = process.env } = options;
   const setting = (name: keyof typeof AGENT_DEFAULTS) => options[name] ?? AGENT_DEFAULTS[name];
-  const lane = (path: string) => [path, createSlots(setting("maxConcurrency"), setting("maxQueue"))] as const;
+  const newQueue = () => new Queue(setting("maxConcurrency"), setting("maxQueue"));
+  const [queue, embeddings] = [newQueue(), newQueue()];
   const services: Services = {
     authorized: secretCheck(options.secrets),
-    catalog: createCatalog(options.upstreams, env, log),
-    lanes: new Map([lane("/v1/chat/completions"), lane("/v1/embeddings")]),
-    awake: keepAwake(env, setting("awakeSeconds") * 1000),
-    heartbeatMs: setting("heartbeatSeconds") * 1000,
+    catalog: createCatalog(options.upstreams, env, log, options.memoryBytes),
+    generations: { queue, ownLimit: options.maxConcurrency === 0 ? Infinity : options.maxConcurrency },
+    embeddings,
+    awake: keepAwake(env, setting("awakeSeconds") * SECOND),
+    timing: { headerMs: setting("headerSeconds") * SECOND, heartbeatMs: setting("heartbeatSeconds") * SECOND },
     stopping: false,
   };
   const pressure = watchPressure(options.memorySignal ?? hostSignal(env), log);
-  const watch = () => Promise.all([services.catalog.refresh(), pressure.sample()]);
+  const watch = () => Promise.all([services.catalog.refresh(), pressure.sample()]).then(() => queue.update());
   await watch();
 
   const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
     response.once("close", () => services.stopping && server.closeIdleConnections());
-    handle(request, new Answer(response, pressure.headers), services).catch((error: Error) => {
+    const answer = new Answer(response, pressure.headers);
+    handle(request, answer, services).catch((error: Error) => {
+      if (error instanceof ServerError) return answer.fail(error);
       log(`A request failed: ${error.message}`);
       response.destroy();
     });
   });
   await once(server.listen(setting("port"), "127.0.0.1"), "listening");
-  const watching = setInterval(watch, setting("watchSeconds") * 1000);
+  const watching = setInterval(watch, setting("watchSeconds") * SECOND);
 
   let stopped: Promise<void> | undefined;
   async function stop() {
     clearInterval(watching);
     services.stopping = true;
-    for (const slots of services.lanes.values()) slots.turnAwayWaiting();
-    await drain(server, setting("drainSeconds") * 1000);
+    for (const each of [queue, embeddings]) each.turnAwayWaiting();
+    await drain(server, setting("drainSeconds") * SECOND);
     services.awake.stop();
   }
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     servers: services.catalog.servers,
+    isLoading: services.catalog.isLoading,
     stop: () => (stopped ??= stop()),
   };
 }

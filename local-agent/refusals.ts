@@ -1,23 +1,20 @@
+// The errors that the agent itself answers with.
 import { AGENT_ERRORS } from "../src/shared/agent-protocol.ts";
 import { LIMITS } from "../src/shared/limits.ts";
+import { ServerError } from "./server-error.ts";
 
-/** An error that the agent itself answers with. */
-export interface Refusal {
-  status: number;
-  code: string;
-  message: string;
-}
+const refusal = (status: number, code: string, message: string) =>
+  new ServerError(status, { type: "agent_error", code, message }, status === 429 ? { "retry-after": "1" } : {});
 
-const refusal = (status: number, code: string, message: string): Refusal => ({ status, code, message });
+export const invalidRequest = (message: string) => refusal(400, "invalid_request", message);
 
 export const REFUSALS = {
   secret: refusal(401, AGENT_ERRORS.secret, "The agent's secret is missing or wrong."),
   route: refusal(404, "not_found", "The agent serves only chat completions, embeddings and the model list."),
+  cannotCount: refusal(404, "not_found", "This model's server cannot count tokens."),
   tooLarge: refusal(413, "request_too_large", `The request body is over ${LIMITS.bodyBytes / 2 ** 20} MiB.`),
-  badBody: refusal(400, "invalid_request", "The request body must be a JSON object with a `model`."),
-  loadsWeights: refusal(
-    400,
-    "invalid_request",
+  badBody: invalidRequest("The request body must be a JSON object with a `model`."),
+  loadsWeights: invalidRequest(
     "`adapters` and `draft_model` would make the model server load other files. Set them when starting the server.",
   ),
   unknownModel: refusal(404, AGENT_ERRORS.model, "Model not found: no model server on the Mac lists it."),

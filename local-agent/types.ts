@@ -1,14 +1,22 @@
+import type { Supports } from "../src/config/types.ts";
 import type { ServerKind } from "../src/shared/agent-protocol.ts";
 
 export { SERVER_KINDS, type ServerKind } from "../src/shared/agent-protocol.ts";
 
 export interface Model {
   id: string;
-  type: "chat" | "embedding";
+  type: "chat" | "embedding" | "other";
   /** The size of the weights, where the server tells it. */
   sizeBytes?: number;
-  /** The context length really in use, where the server tells it. */
+  /** The most that a request can have: what the agent would load the model with, else what is in use. */
   contextLength?: number;
+  supports?: Supports;
+  loaded?: boolean;
+  /** Other names that its server takes for it. */
+  aliases?: string[];
+  refusesOverflow?: boolean;
+  countsTokens?: boolean;
+  loads?: number;
   /** The server may send this model's requests to a cloud: all of LiteLLM's models, and Ollama's cloud models. */
   cloud?: boolean;
 }

@@ -1,90 +1,108 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Speed } from "../src/shared/agent-protocol.ts";
 import { type JsonObject, tryParse } from "../src/shared/json.ts";
-import { keyVariable } from "./addresses.ts";
-import { identify } from "./identify.ts";
-import { type Ask, DETAIL_READERS, field, rows } from "./model-details.ts";
+import { serverFailureIn } from "../src/shared/server-failures.ts";
+import { isOnThisMachine, keyVariable } from "./addresses.ts";
+import { InFlight } from "./in-flight.ts";
+import { field, rows } from "./json-fields.ts";
+import { ServerClient } from "./server-client.ts";
+import type { Driver, Host, ModelFacts } from "./servers/driver.ts";
+import { identify, SERVER_TYPES } from "./servers/index.ts";
 import type { Address, Log, Model, ModelServer } from "./types.ts";
 
-const LOOK_TIMEOUT_MS = 2000;
 const EMBEDDING_NAME = /embed|rerank|minilm|(^|[/_-])(bge|gte|e5)([:_-]|$)/i;
 
-export interface WatchedServer {
-  address: Address;
+/** Follows one address, and logs each change in what is there. */
+export class WatchedServer {
+  readonly client: ServerClient;
+  readonly speeds = new Map<string, Speed>();
+  driver: Driver;
   /** What the last look found; undefined while the server is away. */
   found?: ModelServer;
-  /** The models it had when it was last there. */
-  lastModels: Model[];
+  /** What was there last. */
+  lastFound?: ModelServer;
   /** It answers, but has no model list. */
-  unlisted: boolean;
-  look(): Promise<void>;
+  unlisted = false;
+  /** It is starting, and cannot list its models yet. */
+  loading = false;
+  readonly #address: Address;
+  readonly #host: Host;
+  readonly #log: Log;
+  readonly #inFlight = new Map<string, InFlight>();
+  #lastReport = "";
+
+  constructor(address: Address, host: Host, log: Log) {
+    this.#address = address;
+    this.#host = { ...host, unifiedMemory: host.unifiedMemory && isOnThisMachine(address) };
+    this.#log = log;
+    this.client = new ServerClient(address);
+    this.driver = SERVER_TYPES.other.createDriver(this.client, this.#host);
+  }
+
+  /** `found`, with what has changed since the last look. */
+  current(): ModelServer | undefined {
+    const { found, driver } = this;
+    return found && { ...found, models: found.models.map((model) => merged(model, driver.status?.(model.id))) };
+  }
+
+  /** The requests that share slots with one for `model`. */
+  inFlight(model: string): InFlight {
+    const { driver } = this;
+    const key = driver.slots(model).shared ? "" : model;
+    const group = this.#inFlight.get(key) ?? new InFlight(() => driver.slots(model).known);
+    this.#inFlight.set(key, group);
+    return group;
+  }
+
+  async look(): Promise<void> {
+    const { url } = this.#address;
+    const looked = await this.client.look(`${url}/models`);
+    // A server that is too busy generating to answer has not gone away.
+    if (looked === "slow") return;
+    if (looked === "down") return this.#leave();
+
+    const { status, headers, text } = looked;
+    const list = status === 200 ? tryParse(text) : undefined;
+    this.unlisted = status === 404;
+    // Ollama lists no models as `data: null`.
+    if (field(list, "data") !== undefined) {
+      const entries = rows(list, "data").filter(({ id }) => typeof id === "string");
+      return this.#arrive(entries, headers);
+    }
+    if (status < 500) this.#leave();
+    this.loading = status === 503 && serverFailureIn(text) === "loading";
+    if (this.loading) this.#report(`The server at ${url} is loading its model.`);
+    if (status === 401 || status === 403) this.#report(`${url} wants an API key. Put it in ${keyVariable(url)}.`);
+  }
+
+  async #arrive(entries: JsonObject[], headers: IncomingHttpHeaders): Promise<void> {
+    const { client } = this;
+    const kind = this.found?.kind ?? this.#address.kind ?? (await identify({ entries, headers, client }));
+    const driver = this.found ? this.driver : SERVER_TYPES[kind].createDriver(client, this.#host);
+    const models = (await driver.look(entries)).map(modelOf);
+    if (driver !== this.driver) this.#inFlight.clear();
+    this.driver = driver;
+    this.loading = false;
+    this.found = this.lastFound = { kind, url: client.base, models };
+    this.#report(`Found ${kind} at ${client.base} with ${models.length} model${models.length === 1 ? "" : "s"}.`);
+  }
+
+  #leave(): void {
+    if (this.found) this.#report(`Lost ${this.found.kind} at ${this.found.url}.`);
+    this.found = undefined;
+    this.loading = false;
+  }
+
+  #report(line: string): void {
+    if (line !== this.#lastReport) this.#log(line);
+    this.#lastReport = line;
+  }
 }
 
-/** Follows one address, and logs each change in what is there. */
-export function watchServer(address: Address, log: Log): WatchedServer {
-  let session: { kind: ModelServer["kind"]; readDetails: ReturnType<typeof DETAIL_READERS.other> } | undefined;
-  let lastReport = "";
-  const report = (line: string) => {
-    if (line !== lastReport) log(line);
-    lastReport = line;
-  };
-
-  const call = (url: string, body?: object) =>
-    fetch(url, {
-      method: body ? "POST" : "GET",
-      body: body && JSON.stringify(body),
-      headers: address.apiKey ? { authorization: `Bearer ${address.apiKey}` } : {},
-      redirect: "manual",
-      signal: AbortSignal.timeout(LOOK_TIMEOUT_MS),
-    }).then(async (response) => ({ response, json: tryParse(await response.text()) }));
-
-  const ask: Ask = (path, body) =>
-    call(address.url.replace(/\/v1$/, "") + path, body).then(
-      ({ response, json }) => (response.ok ? json : undefined),
-      () => undefined,
-    );
-
-  async function arrive(entries: JsonObject[], headers: Headers) {
-    if (!session) {
-      const kind = address.kind ?? (await identify({ entries, headers, ask }));
-      session = { kind, readDetails: DETAIL_READERS[kind](ask) };
-    }
-    const { kind, readDetails } = session;
-    const detailsOf = await readDetails();
-    const models = await Promise.all(entries.map(async (entry) => modelOf(String(entry.id), await detailsOf(entry))));
-    server.found = { kind, url: address.url, models };
-    server.lastModels = models;
-    report(`Found ${kind} at ${address.url} with ${models.length} model${models.length === 1 ? "" : "s"}.`);
-  }
-
-  function leave() {
-    if (server.found) report(`Lost ${server.found.kind} at ${address.url}.`);
-    server.found = session = undefined;
-  }
-
-  async function look() {
-    try {
-      const { response, json } = await call(`${address.url}/models`);
-      server.unlisted = response.status === 404;
-      // Ollama lists no models as `data: null`.
-      if (response.ok && field(json, "data") !== undefined) {
-        const entries = rows(json, "data").filter(({ id }) => typeof id === "string");
-        return await arrive(entries, response.headers);
-      }
-      // llama.cpp answers 503 while it loads.
-      if (response.status < 500) leave();
-      if (response.status === 401 || response.status === 403) {
-        report(`${address.url} wants an API key. Put it in ${keyVariable(address.url)}.`);
-      }
-    } catch (error) {
-      // A server that is too busy generating to answer has not gone away.
-      if (!(error instanceof DOMException && error.name === "TimeoutError")) leave();
-    }
-  }
-
-  const server: WatchedServer = { address, lastModels: [], unlisted: false, look };
-  return server;
+function modelOf(facts: ModelFacts): Model {
+  return merged({ id: facts.id, type: EMBEDDING_NAME.test(facts.id) ? "embedding" : "chat" }, facts);
 }
 
-function modelOf(id: string, details: Partial<Model>): Model {
-  const told = Object.entries(details).filter(([, value]) => value !== undefined);
-  return { id, type: EMBEDDING_NAME.test(id) ? "embedding" : "chat", ...Object.fromEntries(told) };
+function merged(model: Model, facts: Partial<Model> = {}): Model {
+  return { ...model, ...Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined)) };
 }

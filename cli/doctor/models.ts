@@ -1,5 +1,5 @@
 // The model servers, and whether each tier's model and context length are what the configuration takes them to be.
-import { rows } from "../../local-agent/model-details.ts";
+import { rows } from "../../local-agent/json-fields.ts";
 import type { JsonObject } from "../../src/shared/json.ts";
 import { findServers } from "../local-agent.ts";
 import { askProvider, directUrl } from "./agent.ts";

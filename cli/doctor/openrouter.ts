@@ -1,4 +1,4 @@
-import { field } from "../../local-agent/model-details.ts";
+import { field } from "../../local-agent/json-fields.ts";
 import { dollars } from "../terminal.ts";
 import { ask } from "./ask.ts";
 import { type Finding, failure, ok, type Patient, skipped, warning } from "./finding.ts";

@@ -1,5 +1,5 @@
 // One real tool call on each local tier, through the gateway, as an agent would make it.
-import { field, rows } from "../../local-agent/model-details.ts";
+import { field, rows } from "../../local-agent/json-fields.ts";
 import type { Attempt } from "../../src/shared/attempts.ts";
 import { ask, isModelList } from "./ask.ts";
 import { type Finding, failure, localTargets, ok, type Patient, skipped, warning } from "./finding.ts";

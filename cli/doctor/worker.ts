@@ -1,4 +1,4 @@
-import { rows } from "../../local-agent/model-details.ts";
+import { rows } from "../../local-agent/json-fields.ts";
 import { isLoopback } from "../../src/config/base-url.ts";
 import type { Config } from "../../src/config/types.ts";
 import type { Status } from "../../src/http/admin/types.ts";

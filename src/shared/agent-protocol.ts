@@ -13,6 +13,8 @@ export const REQUEST_HEADERS = {
   promptTokens: "hearthgate-prompt-tokens",
   /** Present on a one-token health check, which goes to the front of the queue. */
   canary: "hearthgate-canary",
+  /** On a retry: how long ago the client's request began. It keeps the request's place in the queue. */
+  ageMs: "hearthgate-age-ms",
 } as const;
 
 /** A POST of a chat request here gives `{ input_tokens }`, at once. It is 404 where the server cannot count. */
@@ -23,6 +25,7 @@ export const PROGRESS_COMMENT = "progress ";
 
 /** What a request is doing. It is sent at each change, and again as the heartbeat. */
 export type Progress =
+  /** Position 1 is next. */
   | { state: "queued"; position: number }
   | { state: "loading" }
   /** `done` and `total` are prompt tokens, where the server tells them. */
@@ -83,10 +86,12 @@ export interface AgentModelList {
   data: AgentModel[];
   /** Generations on the whole Mac. An older agent leaves it out. */
   queue?: { running: number; waiting: number; slots: number };
+  /** A server is starting and cannot list its models yet, so a model that is not in `data` may not be missing. */
+  loading?: boolean;
 }
 
 /**
- * Once heartbeats have forced a 200, a later refusal travels as `data: <this>`, with the status it would have had.
+ * Once the agent has sent its 200, a later refusal travels as `data: <this>`, with the status it would have had.
  */
 export interface LateError {
   error: { status: number; message: string; [field: string]: unknown };

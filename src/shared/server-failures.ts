@@ -8,11 +8,11 @@ export type ServerFailure =
 const WORDS: [ServerFailure, RegExp][] = [
   ["bad_tool_call", /pars\w* (?:the )?tool.call|tool.call pars|XML syntax error|failed to parse input|does not match the expected/i],
   ["no_tools", /not support (?:tools|tool use|function call)|support tool use|tools param requires/i],
-  ["no_vision", /image input|not support (?:image|vision|multimodal)|only '?text'? content type/i],
+  ["no_vision", /image inputs? (?:is |are )?not supported|support image input|not support (?:image|vision|multimodal)|only '?text'? content type/i],
   ["no_thinking", /not support thinking/i],
-  ["out_of_memory", /out of memory|requires more (?:system )?memory|insufficient (?:system )?(?:memory|resources)/i],
+  ["out_of_memory", /out ?of ?(?:device )?memory|requires more (?:system )?memory|(?:insufficient|not enough) (?:system )?(?:memory|resources)|(?:failed|unable) to allocate|(?:alloc|allocation) failed/i],
   ["context_overflow", /context[ _](?:length|size|window)|maximum context|prompt is too long|input (?:length|is too long)|n_keep.*n_ctx/i],
-  ["loading", /loading model|model is (?:still |being )?load(?:ing|ed)\b/i],
+  ["loading", /(?<!error |failed )loading model|model is (?:still |being )?load(?:ing|ed)\b/i],
 ];
 
 /** A local agent names the class in `error.failure`, since its driver may know more than the words say. */

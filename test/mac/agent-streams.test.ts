@@ -7,11 +7,12 @@ import { chunk, DONE, fail, json, say, sse, stall, startUpstream } from "../supp
 import { agentOn, follow, held } from "./support/agent.ts";
 
 const QUICK = { heartbeatSeconds: 0.02 };
-const PATIENT = { heartbeatSeconds: 3600 };
+const PATIENT = { heartbeatSeconds: 3600, headerSeconds: 3600 };
 const until = (value) => expect.poll(value, { timeout: 20_000 });
-const beats = (seen) => seen.text.split(": heartbeat\n\n").length - 1;
+const READING = ': progress {"state":"reading"}\n\n';
+const beats = (seen) => seen.text.split(": progress ").length - 1;
 
-describe("before the first heartbeat is due", () => {
+describe("before the headers are due", () => {
   test("the model server's own status, body and Retry-After pass", async () => {
     const agent = await agentOn([await startUpstream({ m: fail(429, "slow down", { "retry-after": "7" }) })], PATIENT);
     const { status, headers, body } = await agent.chat("m");
@@ -22,10 +23,10 @@ describe("before the first heartbeat is due", () => {
     const rest = Promise.withResolvers();
     const upstream = await startUpstream({ m: sse(["data: 1\r\n\r\n", () => rest.promise, ": c\n\ndata: no end"]) });
     const seen = follow(await (await agentOn([upstream], PATIENT)).open("m"));
-    await until(() => seen.text).toBe("data: 1\r\n\r\n");
+    await until(() => seen.text).toBe(`${READING}data: 1\r\n\r\n`);
     rest.resolve();
     await seen.done;
-    expect(seen.text).toBe("data: 1\r\n\r\n: c\n\ndata: no end");
+    expect(seen.text).toBe(`${READING}data: 1\r\n\r\n: c\n\ndata: no end`);
   });
 
   test("a dropped connection is an error of that request, not a server that is away", async () => {
@@ -66,7 +67,7 @@ describe("after heartbeats have begun", () => {
     const rest = Promise.withResolvers();
     const upstream = await startUpstream({ m: sse(['data: 1\n\ndata: {"a":', () => rest.promise, "2}\n\n", DONE]) });
     const seen = follow(await (await agentOn([upstream], QUICK)).open("m"));
-    await until(() => seen.text).toMatch(/data: 1\n\n(: heartbeat\n\n){3}/);
+    await until(() => seen.text).toContain(`data: 1\n\n${READING.repeat(3)}`);
     rest.resolve();
     await seen.done;
     expect(seen.text).toContain('\n\ndata: {"a":2}\n\n');
@@ -125,7 +126,7 @@ test("a reader that stops reading holds the model server back", async () => {
   expect(written).toBeLessThan(total / 2);
   let bytes = 0;
   for await (const part of response.body) bytes += part.length;
-  expect(bytes).toBe(total * event.length);
+  expect(bytes).toBe(READING.length + total * event.length);
 });
 
 describe("the queue", () => {

@@ -15,6 +15,9 @@ export async function agentOn(upstreams, { env = {}, ...options } = {}) {
     env: { HEARTHGATE_DISCOVER: "", PATH: "/nonexistent", ...env },
     memorySignal: async () => ({ level: "normal" }),
     drainSeconds: 0,
+    memoryBytes: 32 * 2 ** 30,
+    // Long enough that a refusal keeps its status on a busy machine.
+    headerSeconds: 5,
     ...options,
   });
   onTestFinished(agent.stop);

@@ -1,0 +1,140 @@
+/** For each slot of its server, how many later requests may go before one that needs a load. */
+const OVERTAKES_PER_SLOT = 3;
+
+export interface Job {
+  /** Jobs with the same `server` compete for its memory. */
+  server: unknown;
+  /** Jobs with the same `group` share slots. */
+  group: unknown;
+  urgent?: boolean;
+  /** How long ago its client's request began, for a retry. It takes its place in the queue by that time. */
+  ageMs?: number;
+  /** How many jobs of its group may be at the server at once. */
+  slots(): number;
+  /** How many of those the server is known to run at once. */
+  parallel(): number;
+  /** Its model is loaded as it needs it. A job that is not ready runs alone on its server until it is. */
+  isReady(): boolean;
+  /** Called while it waits. Position 1 is next on its server. */
+  onWait(position: number): void;
+}
+
+interface Waiting {
+  job: Job;
+  since: number;
+  overtaken: number;
+  settle(started: boolean): void;
+}
+
+/** The one queue of the Mac. It is first come, first served, but that a loaded model goes first within a bound. */
+export class Queue {
+  readonly #limit: number;
+  readonly #size: number;
+  readonly #running = new Set<Job>();
+  readonly #held = new Set<Job>();
+  #waiting: Waiting[] = [];
+
+  /** At most `limit` jobs run, where 0 is no limit, and at most `size` wait. */
+  constructor(limit: number, size: number) {
+    this.#limit = limit || Infinity;
+    this.#size = size;
+  }
+
+  get counts() {
+    return { running: this.#running.size, waiting: this.#waiting.length, limit: this.#limit };
+  }
+
+  /** Resolves with true in the job's turn, or with false if it left or was turned away. Undefined when full. */
+  enter(job: Job): Promise<boolean> | undefined {
+    const since = performance.now() - (job.ageMs ?? 0);
+    const place = this.#waiting.findLastIndex((entry) => entry.since <= since) + 1;
+    const turn = new Promise<boolean>((settle) => this.#waiting.splice(place, 0, { job, since, overtaken: 0, settle }));
+    for (const held of job.ageMs ? this.#held : []) if (held.group === job.group) this.#release(held);
+    this.#startJobs();
+    const full = this.#waiting.length > this.#size && !this.#running.has(job) && !job.urgent;
+    if (full) this.#waiting = this.#waiting.filter((entry) => entry.job !== job);
+    this.#tellPositions();
+    return full ? undefined : turn;
+  }
+
+  /** Keeps a running job's slot for its retry, for at most `ms`, so that no other prompt replaces the cached one. */
+  holdForRetry(job: Job, ms: number): void {
+    if (this.#waiting.length === 0 || !this.#running.delete(job)) return;
+    const held = { ...job };
+    this.#running.add(held);
+    this.#held.add(held);
+    setTimeout(() => this.#release(held) && this.update(), ms).unref();
+  }
+
+  /** Gives up a running job's slot, and waits for another before the rest. */
+  reenter(job: Job): Promise<boolean> {
+    this.#running.delete(job);
+    const first = { job, since: -Infinity, overtaken: Infinity };
+    const turn = new Promise<boolean>((settle) => this.#waiting.unshift({ ...first, settle }));
+    this.update();
+    return turn;
+  }
+
+  leave(job: Job): void {
+    const index = this.#waiting.findIndex((entry) => entry.job === job);
+    if (index >= 0) this.#waiting.splice(index, 1)[0]?.settle(false);
+    if (this.#running.delete(job) || index >= 0) this.update();
+  }
+
+  /** To be called when a job may have become ready, or its server's slots have changed. */
+  update(): void {
+    this.#startJobs();
+    this.#tellPositions();
+  }
+
+  turnAwayWaiting(): void {
+    for (const { settle } of this.#waiting.splice(0)) settle(false);
+  }
+
+  #release(held: Job): boolean {
+    return this.#held.delete(held) && this.#running.delete(held);
+  }
+
+  #startJobs(): void {
+    // A server whose next job needs a load takes no other, so that it empties.
+    const emptying = new Set<unknown>();
+    for (const entry of this.#inOrder()) {
+      const { job } = entry;
+      if (this.#running.size >= this.#limit) return;
+      if (emptying.has(job.server)) continue;
+      if (this.#hasRoom(job)) this.#start(entry);
+      else if (!job.isReady()) emptying.add(job.server);
+    }
+  }
+
+  #inOrder(): Waiting[] {
+    const rank = ({ job, overtaken }: Waiting) =>
+      job.urgent ? 0 : job.isReady() || overtaken >= OVERTAKES_PER_SLOT * job.parallel() ? 1 : 2;
+    const ranked = Map.groupBy(this.#waiting, rank);
+    return ([0, 1, 2] as const).flatMap((place) => ranked.get(place) ?? []);
+  }
+
+  #hasRoom(job: Job): boolean {
+    const beside = [...this.#running].filter(({ server }) => server === job.server);
+    if (beside.length === 0) return true;
+    if (!job.isReady() || !beside.every((other) => other.isReady())) return false;
+    return beside.filter(({ group }) => group === job.group).length < job.slots();
+  }
+
+  #start(entry: Waiting): void {
+    const index = this.#waiting.indexOf(entry);
+    for (const earlier of this.#waiting.slice(0, index)) {
+      if (earlier.job.server === entry.job.server) earlier.overtaken++;
+    }
+    this.#waiting.splice(index, 1);
+    this.#running.add(entry.job);
+    entry.settle(true);
+  }
+
+  #tellPositions(): void {
+    if (this.#waiting.length === 0) return;
+    for (const line of Map.groupBy(this.#inOrder(), ({ job }) => job.server).values()) {
+      for (const [index, { job }] of line.entries()) job.onWait(index + 1);
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import { MINUTE } from "../../src/shared/time.ts";
+import { ServerError } from "../server-error.ts";
+import type { Slots } from "./driver.ts";
+import { UNKNOWN_SLOTS } from "./generic.ts";
+
+const CACHE_FULL = /context size has been exceeded/i;
+const ONE_AT_A_TIME_MS = 10 * MINUTE;
+
+/**
+ * The slots of llama.cpp, also inside LM Studio, share one context. When they fill it together, each of them fails as
+ * if its own prompt were too long. They are then tried again, one at a time.
+ */
+export class SharedCache {
+  readonly #running = new Set<{ alone: boolean }>();
+  #oneAtATimeUntil = 0;
+
+  /** `told` is the number of slots that the server gives. */
+  slots(told: number | undefined): Slots {
+    const slots = Date.now() < this.#oneAtATimeUntil ? 1 : told;
+    return slots ? { known: slots, most: slots } : { ...UNKNOWN_SLOTS, shared: false };
+  }
+
+  async run<T>(generate: () => Promise<T>): Promise<T> {
+    const run = { alone: true };
+    this.#running.add(run);
+    if (this.#running.size > 1) for (const each of this.#running) each.alone = false;
+    try {
+      return await generate();
+    } catch (error) {
+      if (run.alone || !(error instanceof ServerError) || !CACHE_FULL.test(error.message)) throw error;
+      this.#oneAtATimeUntil = Date.now() + ONE_AT_A_TIME_MS;
+      const crowded = new ServerError(503, { message: "The server's slots filled the cache that they share." });
+      crowded.retry = true;
+      throw crowded;
+    } finally {
+      this.#running.delete(run);
+    }
+  }
+}
