@@ -9,3 +9,11 @@ export function printTurn(text: string, calls: ToolCall[]): string {
   const words = call ? `${call.id}${call.function?.name}${call.function?.arguments.slice(0, SAMPLED)}` : text;
   return fingerprint(words.slice(0, SAMPLED).replace(/\s+/g, ""));
 }
+
+/** The same for a client that rewrites call ids. Two conversations may share it, so it is the second choice. */
+export function printTurnWithoutIds(text: string, calls: ToolCall[]): string {
+  return printTurn(
+    text,
+    calls.slice(0, 1).map((call) => ({ ...call, id: "" })),
+  );
+}

@@ -5,7 +5,7 @@ export const HINTS = "hearthgate_hints";
 
 /** What a Messages or Responses client asked for that only some upstreams accept. */
 export interface Hints {
-  /** How hard to reason, in the client's own word. */
+  /** How hard to reason, in the client's own word. `none` switches thinking off. */
   effort?: string;
   /** The most tokens that the client lets the model think for. */
   budgetTokens?: number;

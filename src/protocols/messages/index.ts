@@ -18,8 +18,8 @@ export const messagesProtocol: Protocol = {
   parse(json) {
     refuseContinuedThread(json);
     const body = checkRequest(json);
-    const { drop, warnings } = dropList();
-    const request = translate(body, drop);
+    const { drop, warnings, noteLostTools } = dropList();
+    const request = noteLostTools(translate(body, drop), body.tool_choice?.type === "any");
     return {
       request,
       stream: body.stream === true,
@@ -56,7 +56,8 @@ function translate(body: MessagesRequest, drop: Drop): ChatRequest {
 
 /** A budget becomes an effort, because the gateway may lower `max_tokens` to less than the budget. */
 function effortOf({ thinking, output_config }: MessagesRequest): string | undefined {
-  if (!thinking || thinking.type === "disabled") return undefined;
+  if (!thinking) return undefined;
+  if (thinking.type === "disabled") return "none";
   if (output_config?.effort) return output_config.effort;
   if (thinking.budget_tokens == null) return "medium";
   if (thinking.budget_tokens < 4096) return "low";

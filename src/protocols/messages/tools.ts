@@ -1,5 +1,5 @@
 import type { ChatRequest, Tool } from "../../shared/chat.ts";
-import { type Drop, toolFields, withoutEmpty } from "../translation/request.ts";
+import { type Drop, refuseHostedTool, toolFields, withoutEmpty } from "../translation/request.ts";
 import type { Content, ContentBlock, MessagesRequest, ToolDefinition } from "./envelope.ts";
 
 const CHOICES = { auto: "auto", any: "required", none: "none" } as const;
@@ -20,7 +20,8 @@ export function toolsOf(body: MessagesRequest, drop: Drop): Partial<ChatRequest>
   const choice = body.tool_choice;
   const parallel = choice?.disable_parallel_tool_use === true ? false : undefined;
   if (choice?.type !== "tool") return toolFields(tools, choice ? CHOICES[choice.type] : undefined, parallel);
-  return toolFields(tools, hosted.has(choice.name) ? "auto" : { name: choice.name }, parallel);
+  if (hosted.has(choice.name)) refuseHostedTool();
+  return toolFields(tools, { name: choice.name }, parallel);
 }
 
 /** `tools`, as the conversation has since added to it and taken from it. */

@@ -90,8 +90,7 @@ export class ResponseEvents implements BlockWriter {
   error(cause: GatewayError, partial: Prose | undefined): string {
     const { error } = openAiErrorBody(cause);
     const { code, message, param } = error;
-    const blame = ERROR_STATUS[cause.type] >= 500 ? "server_error" : "invalid_prompt";
-    const failure = { code: cause.type === "rate_limited" ? "rate_limit_exceeded" : blame, message };
+    const failure = { code: failureCode(cause), message };
     const response = { ...this.#soFar(partial, "incomplete"), status: "failed", error: failure };
     return (
       sseEvent("error", { type: "error", code, message, param, error, sequence_number: this.#sequence++ }) +
@@ -129,4 +128,11 @@ export class ResponseEvents implements BlockWriter {
   #textPlace(kind: Prose["kind"]) {
     return kind === "text" ? { ...this.#partPlace(kind), logprobs: [] } : this.#partPlace(kind);
   }
+}
+
+/** Codex knows a full context by its code alone. */
+function failureCode({ type, details }: GatewayError): string {
+  if (details.code === "context_length_exceeded") return details.code;
+  if (type === "rate_limited") return "rate_limit_exceeded";
+  return ERROR_STATUS[type] >= 500 ? "server_error" : "invalid_prompt";
 }

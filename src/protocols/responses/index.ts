@@ -27,10 +27,10 @@ export const responsesProtocol: Protocol = {
     const body = checkRequest(json);
     for (const [field, advice] of Object.entries(STATEFUL))
       if (body[field]) refuse(field, `\`${field}\` is not supported, because the gateway is stateless. ${advice}`);
-    const { drop, warnings } = dropList();
+    const { drop, warnings, noteLostTools } = dropList();
     const toolbox = toolboxOf(body, drop);
     return {
-      request: translate(body, toolbox, drop),
+      request: noteLostTools(translate(body, toolbox, drop), body.tool_choice === "required"),
       stream: body.stream === true,
       warnings: warnings(),
       body(reply, info) {

@@ -1,11 +1,9 @@
 import type { ChatRequest, Tool } from "../../shared/chat.ts";
-import { fingerprint } from "../../shared/hash.ts";
 import { own } from "../../shared/json.ts";
-import { type Drop, toolFields, withoutEmpty } from "../translation/request.ts";
+import { shortToolName } from "../../shared/tool-name.ts";
+import { type Drop, refuseHostedTool, toolFields, withoutEmpty } from "../translation/request.ts";
 import type { ResponsesRequest, ToolDefinition } from "./envelope.ts";
 import { TOOL_KINDS, type ToolKind } from "./tool-kinds.ts";
-
-const LONGEST_NAME = 64;
 
 /** One of the client's tools, with the function that stands for it. */
 interface Offer {
@@ -29,8 +27,7 @@ const isNamed = (type: string) => type === "function" || type === "custom";
 export function functionName(type: string, { name, namespace }: Named): string {
   if (!isNamed(type)) return type;
   if (!namespace) return name;
-  const full = `${namespace}${namespace.endsWith("__") ? "" : "__"}${name}`;
-  return full.length > LONGEST_NAME ? `${full.slice(0, LONGEST_NAME - 9)}_${fingerprint(full).slice(0, 8)}` : full;
+  return shortToolName(`${namespace}${namespace.endsWith("__") ? "" : "__"}${name}`);
 }
 
 /** `tools`, and those that a tool search or the developer added in mid-conversation. */
@@ -65,6 +62,6 @@ export function toolsOf(body: ResponsesRequest, toolbox: Toolbox): Partial<ChatR
     return toolFields(chosen, choice.mode === "required" ? "required" : "auto", parallel);
   }
   const name = functionName(choice.type, choice);
-  // A hosted tool cannot be insisted on once it is dropped.
-  return toolFields(tools, isNamed(choice.type) || toolbox.has(name) ? { name } : "auto", parallel);
+  if (!isNamed(choice.type) && !toolbox.has(name)) refuseHostedTool();
+  return toolFields(tools, { name }, parallel);
 }

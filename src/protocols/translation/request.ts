@@ -1,5 +1,6 @@
 import type { ChatRequest, ContentPart, Message, Tool } from "../../shared/chat.ts";
 import { GatewayError } from "../../shared/errors.ts";
+import { withHostedToolsNote } from "../../shared/hosted-tools.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import type { WithReturned } from "../../shared/seal.ts";
 
@@ -21,7 +22,14 @@ const RESERVED = [
   "stream_options",
 ];
 
-export function dropList(): { drop: Drop; warnings(): string[] } {
+interface DropList {
+  drop: Drop;
+  warnings(): string[];
+  /** Where every tool was dropped, tells the model so. `demanded`: the client insists on a call, so it is refused. */
+  noteLostTools(request: ChatRequest, demanded: boolean): ChatRequest;
+}
+
+export function dropList(): DropList {
   const dropped = { tools: new Set<string>(), content: new Set<string>() };
   return {
     drop(kind, type) {
@@ -32,7 +40,18 @@ export function dropList(): { drop: Drop; warnings(): string[] } {
       Object.entries(dropped)
         .filter(([, types]) => types.size)
         .map(([kind, types]) => `Dropped ${kind} that no tier can use: ${[...types].join(", ")}.`),
+    noteLostTools(request, demanded) {
+      if (request.tools?.length || dropped.tools.size === 0) return request;
+      if (demanded) refuseHostedTool();
+      return { ...request, messages: withHostedToolsNote(request.messages) };
+    },
   };
+}
+
+/** A model that has to answer as if it had searched makes the results up. */
+export function refuseHostedTool(): never {
+  const message = "`tool_choice` demands a hosted tool, such as web search, and the gateway runs none.";
+  return refuse("tool_choice", `${message} Use a tool that the client runs itself.`);
 }
 
 export function refuse(param: string, message: string): never {

@@ -1,12 +1,17 @@
 import { objectArguments } from "../../shared/arguments.ts";
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { isText, withoutCacheMark } from "./content.ts";
-import type { Habits } from "./model-quirks.ts";
+import type { Profile } from "./profile.ts";
 
 /** Takes out of one message whatever a server would refuse. */
-export function cleanMessage(message: Message, { cacheMarks }: Habits): Message {
-  const clean = withSoundCalls(withoutErrorFlag(message));
+export function cleanMessage(message: Message, { cacheMarks }: Profile): Message {
+  const clean = withContent(withValidCalls(withoutErrorFlag(message)));
   return cacheMarks ? clean : withPlainContent(withoutCacheMark(clean));
+}
+
+/** Only a message with calls may have no content. */
+function withContent(message: Message): Message {
+  return message.content == null && !message.tool_calls ? { ...message, content: "" } : message;
 }
 
 function withoutErrorFlag(message: Message): Message {
@@ -16,15 +21,15 @@ function withoutErrorFlag(message: Message): Message {
 }
 
 /** Ollama and mlx_lm parse the arguments of past calls, and templates take an empty list for a tool turn. */
-function withSoundCalls(message: Message): Message {
+function withValidCalls(message: Message): Message {
   const calls = message.tool_calls;
   if (calls === undefined) return message;
   if (!calls?.length) {
     const { tool_calls: _none, ...rest } = message;
     return rest;
   }
-  const sound = calls.map(withObjectArguments);
-  return sound.every((call, index) => call === calls[index]) ? message : { ...message, tool_calls: sound };
+  const valid = calls.map(withObjectArguments);
+  return valid.every((call, index) => call === calls[index]) ? message : { ...message, tool_calls: valid };
 }
 
 function withObjectArguments(call: ToolCall): ToolCall {

@@ -1,4 +1,5 @@
 import type { ContentPart, Message } from "../../shared/chat.ts";
+import type { JsonObject } from "../../shared/json.ts";
 
 type Content = Message["content"];
 
@@ -32,8 +33,12 @@ function merge(head: Message, run: Message[]): Message {
   return { ...head, ...run.at(-1), role: head.role, content: joinContent(run.map(({ content }) => content)) };
 }
 
-export function withoutCacheMark<T extends { [field: string]: unknown }>(value: T): T {
-  if (value.cache_control === undefined) return value;
-  const { cache_control: _mark, ...rest } = value;
-  return rest as T;
+/** The same object where it has none of the fields. */
+export function without<T extends JsonObject>(value: T, fields: readonly string[]): T {
+  if (!fields.some((field) => field in value)) return value;
+  const rest = { ...value };
+  for (const field of fields) delete rest[field];
+  return rest;
 }
+
+export const withoutCacheMark = <T extends JsonObject>(value: T): T => without(value, ["cache_control"]);

@@ -1,32 +1,30 @@
-import type { ChatRequest } from "../../shared/chat.ts";
-import { shapeRequest } from "./conversation.ts";
-import { withCorrection } from "./correction.ts";
-import type { FitTarget, FittedRequest, Refusal } from "./types.ts";
+// Fits a request to the server and the model that are about to read it, and turns the reply back.
+import type { ChatRequest, Choice } from "../../shared/chat.ts";
+import { buildRequest } from "./build.ts";
+import { callFromJson } from "./grammar.ts";
+import { SHORT_NAMES, STOP_IN_GATEWAY } from "./quirks.ts";
+import { cutAtStop, endedInThinking } from "./stop.ts";
+import { withClientNames } from "./tool-names.ts";
+import type { FitTarget, FittedRequest } from "./types.ts";
 
-export { imagesIn } from "./images.ts";
-export { extrasOf } from "./paid-extras.ts";
+export { extrasOf } from "./allowed-fields.ts";
+export { imagesIn } from "./attachments.ts";
+export { quirksFor } from "./learn.ts";
 export type { FitTarget, FittedRequest, Refusal } from "./types.ts";
 
 export function fitRequest(request: ChatRequest, target: FitTarget): FittedRequest {
-  const { provider, model, cloud, stripTools, correction } = target;
-  const { max_tokens: _asked, ...shaped } = shapeRequest(request, {
-    provider: provider.type,
-    cloud,
-    model,
-    stripTools,
-  });
-  const cap = provider.base_url.startsWith("https://api.openai.com/") ? "max_completion_tokens" : "max_tokens";
-  const body = JSON.stringify({
-    ...shaped,
-    model,
-    messages: correction ? withCorrection(shaped.messages, correction) : shaped.messages,
-    [cap]: target.maxTokens,
-    stream: true,
-    stream_options: { include_usage: true },
-  });
-  return { body, holdText: false, restore: (choice) => choice, refit: () => [] };
-}
-
-export function quirksFor(_request: ChatRequest, _target: FitTarget, _refusal: Refusal): string[] {
-  return [];
+  const { sent, applied, grammar, stopSequences } = buildRequest(request, target);
+  const cutsText = stopSequences.length > 0 && target.quirks.includes(STOP_IN_GATEWAY);
+  const unanswered = (choice: Choice) => stopSequences.length > 0 && endedInThinking(choice);
+  return {
+    body: JSON.stringify(sent),
+    holdText: cutsText || grammar === "json",
+    restore(raw) {
+      let choice = grammar === "json" ? callFromJson(raw) : raw;
+      if (cutsText) choice = cutAtStop(choice, stopSequences);
+      return applied.has(SHORT_NAMES) ? withClientNames(choice, request.tools ?? []) : choice;
+    },
+    refit: (choice) => (unanswered(choice) && !cutsText ? [STOP_IN_GATEWAY] : []),
+    unanswered,
+  };
 }

@@ -1,6 +1,6 @@
 import type { Message } from "../../shared/chat.ts";
 import { mergeRuns } from "./content.ts";
-import type { Habits } from "./model-quirks.ts";
+import type { Profile } from "./profile.ts";
 
 const instructs = ({ role }: Message) => role === "system" || role === "developer";
 
@@ -8,7 +8,7 @@ const instructs = ({ role }: Message) => role === "system" || role === "develope
  * Leaves one leading system message at most. A later one stays where it is, as part of a neighbouring turn: moving it
  * to the front would change the cached prefix, and a turn of its own would break a template's alternation.
  */
-export function placeSystemText(messages: Message[], { system, cloud }: Habits): Message[] {
+export function placeSystemText(messages: Message[], { system, cloud }: Profile): Message[] {
   if (system === "anywhere") return messages;
   const leader = system === "leading" ? messages[0] : undefined;
   const joins = (head: Message, next: Message, previous: Message) => {

@@ -1,16 +1,16 @@
 import { type ContentPart, type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { isText, partsOf } from "./content.ts";
-import type { Habits } from "./model-quirks.ts";
+import type { Profile } from "./profile.ts";
 import { resultAsText } from "./tool-text.ts";
 
 /**
  * Puts each call's result straight after it, in the order of the calls, under an id that the model accepts. Where the
  * API checks the pairing, a call without a result gets a note and a result without a call becomes text.
  */
-export function pairToolTurns(messages: Message[], habits: Habits): Message[] {
-  const strict = habits.cloud || habits.alternates;
-  const acceptedId = idIssuer(habits.callId);
+export function pairToolTurns(messages: Message[], profile: Profile): Message[] {
+  const strict = profile.cloud || profile.alternates;
+  const acceptedId = idIssuer(profile.callId);
   const paired: Message[] = [];
   const addUnpaired = (message: Message) =>
     paired.push(strict && message.role === "tool" ? resultAsText(message) : message);
@@ -28,14 +28,14 @@ export function pairToolTurns(messages: Message[], habits: Habits): Message[] {
     const renamed = calls.some((call, index) => call !== original[index]);
     const attachments: ContentPart[][] = [];
 
-    if (!habits.oneCallPerMessage) paired.push(renamed ? { ...message, tool_calls: calls } : message);
+    if (!profile.oneCallPerMessage) paired.push(renamed ? { ...message, tool_calls: calls } : message);
     calls.forEach((call, index) => {
-      if (habits.oneCallPerMessage)
+      if (profile.oneCallPerMessage)
         paired.push({ ...(index ? { role: "assistant", content: "" } : message), tool_calls: [call] });
       const result = results[index] ?? (strict ? NO_RESULT : undefined);
       if (!result) return;
       const answer = withField(result, "tool_call_id", call.id);
-      paired.push(habits.imagesInResults ? answer : moveAttachments(answer, attachments));
+      paired.push(profile.imagesInResults ? answer : moveAttachments(answer, attachments));
     });
     if (attachments.length) paired.push({ role: "user", content: attachments.flat() });
     others.forEach(addUnpaired);

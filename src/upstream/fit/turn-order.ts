@@ -1,20 +1,24 @@
 import type { Message } from "../../shared/chat.ts";
 import { mergeRuns } from "./content.ts";
-import type { Habits } from "./model-quirks.ts";
+import type { Profile } from "./profile.ts";
 
-const GO_ON: Message = { role: "user", content: "Continue." };
+const CONTINUE: Message = { role: "user", content: "Continue." };
 const NOTED: Message = { role: "assistant", content: "Noted." };
 
 /** Adds or merges the fewest turns that let the template accept the order of the roles. */
-export function orderTurns(messages: Message[], habits: Habits): Message[] {
-  let ordered = habits.alternates || habits.stripTools ? alternate(messages) : messages;
-  if (habits.system !== "anywhere" && !ordered.some(({ role }) => role === "user"))
-    ordered = ordered.toSpliced(ordered[0]?.role === "system" ? 1 : 0, 0, GO_ON);
-  return habits.endsWithUser && ordered.at(-1)?.role === "assistant" ? [...ordered, GO_ON] : ordered;
+export function orderTurns(messages: Message[], profile: Profile): Message[] {
+  let ordered = profile.alternates || profile.stripTools ? alternate(messages) : messages;
+  if (profile.system !== "anywhere" && !ordered.some(({ role }) => role === "user"))
+    ordered = ordered.toSpliced(ordered[0]?.role === "system" ? 1 : 0, 0, CONTINUE);
+  return profile.endsWithUser ? endWithUser(ordered) : ordered;
+}
+
+export function endWithUser(messages: Message[]): Message[] {
+  return messages.at(-1)?.role === "assistant" ? [...messages, CONTINUE] : messages;
 }
 
 /** These templates do not count calls and results, so a user message straight after a result is a second in a row. */
-function alternate(messages: Message[]): Message[] {
+export function alternate(messages: Message[]): Message[] {
   const sameSpeaker = (head: Message, next: Message, previous: Message) =>
     head.role === next.role && head.role !== "tool" && !previous.tool_calls;
   const ordered: Message[] = [];
@@ -24,7 +28,7 @@ function alternate(messages: Message[]): Message[] {
       if (userSpokeLast) ordered.push(NOTED);
       userSpokeLast = true;
     } else if (message.role === "assistant") {
-      if (!userSpokeLast) ordered.push(GO_ON);
+      if (!userSpokeLast) ordered.push(CONTINUE);
       userSpokeLast = Boolean(message.tool_calls);
     }
     ordered.push(message);

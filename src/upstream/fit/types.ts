@@ -35,6 +35,8 @@ export interface FittedRequest {
   restore(choice: Choice): Choice;
   /** Quirks for one more try of this request only. Takes the choice as the server sent it. */
   refit(choice: Choice): string[];
+  /** The reply, as the server sent it, stopped in its thinking. With no quirk left to try, it is a failure. */
+  unanswered(choice: Choice): boolean;
 }
 
 export interface Refusal {
