@@ -14,7 +14,7 @@ export async function startLocalAgent(
   try {
     return await startAgent({
       ...options,
-      secrets: [secrets.HEARTHGATE_AGENT_SECRET, secrets.HEARTHGATE_AGENT_SECRET_PREVIOUS],
+      secrets: agentSecrets(secrets),
       maxConcurrency: count(secrets, "HEARTHGATE_AGENT_MAX_CONCURRENCY"),
       maxQueue: count(secrets, "HEARTHGATE_AGENT_MAX_QUEUE"),
       env: environment(secrets),
@@ -22,6 +22,11 @@ export async function startLocalAgent(
   } catch (error) {
     throw new CliError(`The local agent did not start. ${(error as Error).message}`);
   }
+}
+
+/** The current secret, and the previous one during a rotation. */
+export function agentSecrets(secrets: Secrets): (string | undefined)[] {
+  return [secrets.HEARTHGATE_AGENT_SECRET, secrets.HEARTHGATE_AGENT_SECRET_PREVIOUS];
 }
 
 /** What an agent would find, without starting one. */

@@ -33,6 +33,7 @@ export async function startRuntime({
   inspect,
 }: RuntimeOptions): Promise<Runtime> {
   const object = (exportName: string) => ({ type: "durable-object", worker: WORKER_NAME, exportName }) as const;
+  const objects = Object.entries(OBJECTS).map(([binding, name]) => [binding, object(name)] as const);
   const sqlite = { type: "durable-object", storage: "sqlite" } as const;
   const texts = Object.entries(secrets).map(([name, value]) => [name, { type: "text", value } as const] as const);
   const miniflare = new Miniflare({
@@ -60,8 +61,8 @@ export async function startRuntime({
               [CONFIG_MODULE]: { type: "json", contents: JSON.stringify(config) },
             },
           },
-          env: { ...Object.fromEntries(texts), SESSION: object(OBJECTS.SESSION), LEDGER: object(OBJECTS.LEDGER) },
-          exports: { [OBJECTS.SESSION]: sqlite, [OBJECTS.LEDGER]: sqlite },
+          env: { ...Object.fromEntries(texts), ...Object.fromEntries(objects) },
+          exports: Object.fromEntries(Object.values(OBJECTS).map((name) => [name, sqlite])),
         },
         // Clients use a direct socket: Miniflare's entry worker is a hop that production lacks.
         dev: { unsafeDirectSockets: [{ host: "127.0.0.1", port }] },

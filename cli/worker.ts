@@ -9,4 +9,10 @@ export const COMPATIBILITY_FLAGS = ["no_nodejs_compat", "no_nodejs_compat_v2"];
 export const CONFIG_MODULE = "hearthgate-config";
 
 /** Each Durable Object binding, with its class. */
-export const OBJECTS = { SESSION: "Session", LEDGER: "Ledger" };
+export const OBJECTS = { SESSION: "Session", LEDGER: "Ledger", LINK: "Link" };
+
+/** Cloudflare applies the entries after the tag that it has last seen. Add new ones at the end; never edit one. */
+export const MIGRATIONS = [
+  { tag: "v1", new_sqlite_classes: [OBJECTS.SESSION, OBJECTS.LEDGER] },
+  { tag: "v2", new_sqlite_classes: [OBJECTS.LINK] },
+];

@@ -4,7 +4,7 @@ import type { Config } from "../src/config/types.ts";
 import { own } from "../src/shared/json.ts";
 import { workerBundle } from "./assets.ts";
 import { CliError } from "./cli-error.ts";
-import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
+import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, CONFIG_MODULE, MIGRATIONS, OBJECTS, WORKER_NAME } from "./worker.ts";
 
 export interface Deployment {
   config: Config;
@@ -40,7 +40,7 @@ export function wranglerConfig({ config, name = WORKER_NAME, vpcServices = {} }:
     // Wrangler would otherwise wrap every closure in a call that sets its name.
     keep_names: false,
     durable_objects: { bindings: Object.entries(OBJECTS).map(([name, class_name]) => ({ name, class_name })) },
-    migrations: [{ tag: "v1", new_sqlite_classes: Object.values(OBJECTS) }],
+    migrations: MIGRATIONS,
     vpc_services: bindingsOf(config).map((binding) => ({ binding, service_id: serviceId(binding, vpcServices) })),
   };
 }

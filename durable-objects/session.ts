@@ -2,6 +2,8 @@
 import { DurableObject } from "cloudflare:workers";
 import { config } from "../src/config/current.ts";
 import type { Env } from "../src/env.ts";
+import { DIALLER_HEADER } from "../src/link/lines.ts";
+import { SESSION_LINES, SessionLines } from "../src/link/session-lines.ts";
 import type { Services } from "../src/pipeline/turn.ts";
 import { Conversations } from "../src/session/conversations.ts";
 import { serve } from "../src/session/serve.ts";
@@ -15,9 +17,11 @@ const SESSION_MIGRATIONS: Migration[] = [() => {}];
 
 export class Session extends DurableObject<Env> {
   readonly #store = new Store(this.ctx.storage, SESSION_MIGRATIONS);
+  readonly #lines = new SessionLines(this.ctx, this.env);
+  readonly #revocations = new EventTarget();
   readonly #services: Services = {
     config,
-    env: this.env,
+    env: { ...this.env, [SESSION_LINES]: this.#lines },
     ledger: connectLedger(this.env),
     timers: shareTimer(),
     random: Math.random,
@@ -26,8 +30,26 @@ export class Session extends DurableObject<Env> {
   #conversations = this.#load();
   #alarmChecked = false;
 
-  override fetch(request: Request): Promise<Response> {
+  override fetch(request: Request): Response | Promise<Response> {
+    if (request.headers.has(DIALLER_HEADER)) return this.#lines.accept(request);
     return serve(request, this.#services, () => this.#conversations);
+  }
+
+  override webSocketMessage(socket: WebSocket, message: string | ArrayBuffer): void {
+    this.#lines.sockets.receive(socket, message);
+  }
+
+  override webSocketClose(socket: WebSocket): void {
+    this.#lines.sockets.closed(socket);
+  }
+
+  override webSocketError(socket: WebSocket): void {
+    this.#lines.sockets.closed(socket);
+  }
+
+  /** The key of these requests has been revoked: those that still wait in a Mac's queue leave it. */
+  revoked(requestIds: string[]): void {
+    for (const id of requestIds) this.#revocations.dispatchEvent(new Event(id));
   }
 
   /** The ids of the requests in flight, by which the Ledger tells a live lease from one that a restart left behind. */

@@ -1,7 +1,7 @@
 import type { Ledger } from "../durable-objects/ledger.ts";
 import type { Session } from "../durable-objects/session.ts";
 
-/** Secrets and VPC bindings have names that the configuration chooses, and are read by name. */
+/** Secrets, VPC bindings and the Link objects are read by name where they are used. */
 export interface Env {
   SESSION: DurableObjectNamespace<Session>;
   LEDGER: DurableObjectNamespace<Ledger>;

@@ -2,10 +2,13 @@ import { type Context, Hono } from "hono";
 import { authenticate, authenticateAdmin, expiryWarning, forgetKey } from "../clients/authenticate.ts";
 import { config } from "../config/current.ts";
 import { type Env, ledgerOf } from "../env.ts";
+import { LINK_PATH } from "../link/protocol.ts";
 import { messagesProtocol } from "../protocols/messages/index.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { randomId } from "../shared/hash.ts";
 import type { Ticket } from "../shared/ticket.ts";
+import { acceptLink } from "./accept-link.ts";
+import { allowAnyOrigin, answerPreflight } from "./cors.ts";
 import { dashboardRoutes } from "./dashboard.ts";
 import { errorResponse } from "./error-response.ts";
 import { forward } from "./forward.ts";
@@ -30,8 +33,11 @@ app.use(async (c, next) => {
   await next();
   // A Session object sets it itself, which lets its stream pass through untouched.
   if (!c.res.headers.has("x-request-id")) c.header("X-Request-Id", c.get("requestId"));
+  if (c.req.raw.headers.has("origin") && c.req.path.startsWith("/v1/")) c.res = allowAnyOrigin(c.res);
 });
 
+app.options("/v1/*", (c) => answerPreflight(c.req.raw));
+app.get(LINK_PATH, (c) => acceptLink(c.req.raw, presentedKey(c) ?? "", config, c.env));
 app.get("/healthz", (c) => c.json({ status: "ok" }));
 app.route("/", dashboardRoutes);
 

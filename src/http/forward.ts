@@ -19,6 +19,8 @@ export async function forward(
     client: asksLocalOnly(headers) ? { ...client, localOnly: true } : client,
     maxWaitSeconds: maxWait(headers),
     cache: cacheUse(headers),
+    userAgent: headers.get("user-agent")?.slice(0, 100),
+    clientTimeoutSeconds: Number(headers.get("x-stainless-timeout")) || undefined,
   };
   const { body, session } = await locate(request, api, client);
   const ticket: Ticket = { requestId, api, session, ...options };

@@ -1,4 +1,5 @@
 import type { Provider } from "../config/types.ts";
+import { fetchOverLink } from "../link/session-lines.ts";
 import { readSecret } from "../shared/secrets.ts";
 import { USER_AGENT } from "../shared/version.ts";
 
@@ -29,6 +30,8 @@ export function endpointOf(provider: Provider, keySecret: string | null, env: ob
   return {
     provider,
     async fetch(path, signal, body, extraHeaders) {
+      // The Mac gave its secret when it dialled, so a call carries none.
+      if (provider.link) return fetchOverLink(env, provider, { path, body, headers: extraHeaders, signal });
       const headers = extraHeaders ? { ...extraHeaders, ...ownHeaders } : ownHeaders;
       // A redirect is never followed: it would carry the credentials along, or pass off a login page as a 200.
       const init = { method: body ? "POST" : "GET", headers, body, signal, redirect: "manual" } as const;

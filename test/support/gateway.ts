@@ -2,6 +2,7 @@
 import OpenAI from "openai";
 import { onTestFinished } from "vitest";
 import { startRuntime } from "../../cli/runtime.ts";
+import { startLink } from "../../local-agent/link/index.ts";
 import { bundleWorker } from "../../scripts/bundle.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
 
@@ -13,27 +14,36 @@ let bundle: Promise<string>;
 
 /**
  * `file` is the content of a hearthgate.yaml, as an object. Pass `dataDir` to start again on the same state, and
- * `addition` for code to append to the bundle.
+ * `addition` for code to append to the bundle. With HEARTHGATE_TEST_LINK=1, local providers are reached over the link.
  */
-export async function startGateway(file, { secrets = {}, dataDir, addition = "" } = {}) {
+export async function startGateway(file, { secrets = {}, dataDir, addition = "", port = 0 } = {}) {
   bundle ??= bundleWorker();
   const logs = [];
+  const config = resolveConfig(file);
+  const toLink = process.env.HEARTHGATE_TEST_LINK ? Object.values(config.providers).filter(canBeLinked) : [];
+  for (const provider of toLink) provider.link = true;
   const runtime = await startRuntime({
     bundle: (await bundle) + addition,
-    config: resolveConfig(file),
+    config,
     secrets: {
       HEARTHGATE_API_KEY: API_KEY,
       HEARTHGATE_ADMIN_KEY: ADMIN_KEY,
       HEARTHGATE_AGENT_SECRET: AGENT_SECRET,
       ...secrets,
     },
-    port: 0,
+    port,
     dataDir,
     onLog: (line) => logs.push(line),
   });
   let stopped: Promise<void>;
   const stop = () => (stopped ??= runtime.stop());
   onTestFinished(stop);
+  for (const { name, base_url } of toLink) {
+    await linkTo(runtime, new URL(base_url).origin, {
+      provider: name,
+      secrets: [secrets.HEARTHGATE_AGENT_SECRET ?? AGENT_SECRET],
+    }).ready;
+  }
 
   const send = (method, path, body, { key = API_KEY, headers = {}, signal } = {}) =>
     fetch(runtime.url + path, {
@@ -53,6 +63,18 @@ export async function startGateway(file, { secrets = {}, dataDir, addition = "" 
       read(await send("POST", "/v1/chat/completions", { model: "auto", messages: [user("Hello")], ...body }, options)),
     admin: async (method, path, body) => read(await send(method, path, body, { key: ADMIN_KEY })),
   };
+}
+
+const canBeLinked = ({ link, cloud, binding, access, keys, base_url }) =>
+  !link && !cloud && !binding && !access && keys.length === 0 && /^http:\/\/127\.0\.0\.1:\d+\/v1$/.test(base_url);
+
+/** The Mac's side of the link, for the length of one test. `agentUrl` is a local agent's or a scripted server's origin. */
+export function linkTo(gateway, agentUrl, options = {}) {
+  const logs = [];
+  const log = (line) => logs.push(line);
+  const link = startLink({ gateway: gateway.url, agentUrl, secrets: [AGENT_SECRET], log, ...options });
+  onTestFinished(link.stop);
+  return { ...link, logs };
 }
 
 export async function read(response) {
