@@ -1,7 +1,9 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
 import { onTestFinished } from "vitest";
 import { startAgent } from "../../local-agent/index.ts";
 import { AGENT_SECRET, linkTo, startGateway } from "../support/gateway.ts";
-import { startUpstream } from "../support/upstream.ts";
+import { chunk, sse, startUpstream } from "../support/upstream.ts";
 
 /** One linked Mac with the tier `small`. With `cloud`, a scripted server, a paid tier follows it. */
 export const linkedFile = (cloud) => ({
@@ -29,3 +31,40 @@ export const textOf = (answer) =>
   answer.events.map((event) => event.choices?.[0]?.delta?.content ?? "").join("");
 
 export const inSession = (id) => ({ headers: { "x-session-id": id } });
+
+export const WAIT = { timeout: 30_000, interval: 20 };
+
+/** Says `text`, and then neither goes on nor ends. */
+export const sayAndHang = (text) => sse([chunk({ content: text })], { end: false });
+
+/** Loopback TCP between the Mac and the gateway, with a network's faults. */
+export async function startNetwork(gateway) {
+  const sockets = new Set();
+  const server = createServer((mac) => {
+    sockets.add(mac.on("error", () => {}));
+    mac.once("data", (start) => {
+      if (network.dropsSessionDials && String(start).includes("session=")) return;
+      const far = connect(Number(new URL(gateway.url).port), "127.0.0.1");
+      sockets.add(far.on("error", () => {}));
+      far.write(start);
+      mac.pipe(far).pipe(mac);
+    });
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const network = {
+    url: `http://127.0.0.1:${server.address().port}`,
+    dropsSessionDials: false,
+    /** The open connections stay open and carry nothing. */
+    goDeaf() {
+      for (const socket of sockets) socket.unpipe();
+    },
+    cut() {
+      for (const socket of sockets) socket.destroy();
+    },
+  };
+  onTestFinished(() => {
+    server.close();
+    network.cut();
+  });
+  return network;
+}
