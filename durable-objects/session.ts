@@ -10,6 +10,7 @@ import { serve } from "../src/session/serve.ts";
 import type { ConversationSummary } from "../src/shared/events.ts";
 import { shareTimer } from "../src/shared/timers.ts";
 import { connectLedger } from "./ledger-client.ts";
+import { RunningRequests } from "./running-requests.ts";
 import { type Migration, Store } from "./store.ts";
 
 /** Version 1 has only documents, which need no table. */
@@ -19,20 +20,21 @@ export class Session extends DurableObject<Env> {
   readonly #store = new Store(this.ctx.storage, SESSION_MIGRATIONS);
   readonly #lines = new SessionLines(this.ctx, this.env);
   readonly #revocations = new EventTarget();
+  readonly #running = new RunningRequests(this.ctx.id.toString());
   readonly #services: Services = {
     config,
     env: { ...this.env, [SESSION_LINES]: this.#lines },
     ledger: connectLedger(this.env),
     timers: shareTimer(),
     random: Math.random,
-    running: new Set(),
+    running: this.#running,
   };
   #conversations = this.#load();
   #alarmChecked = false;
 
   override fetch(request: Request): Response | Promise<Response> {
     if (request.headers.has(DIALLER_HEADER)) return this.#lines.accept(request);
-    return serve(request, this.#services, () => this.#conversations);
+    return this.#running.admit(request, () => serve(request, this.#services, () => this.#conversations));
   }
 
   override webSocketMessage(socket: WebSocket, message: string | ArrayBuffer): void {

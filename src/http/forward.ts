@@ -3,11 +3,17 @@ import type { Env } from "../env.ts";
 import type { Client } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import type { Ticket } from "../shared/ticket.ts";
+import { MINUTE } from "../shared/time.ts";
+import { withErrorEvent } from "./broken-stream.ts";
 import { deriveSession, sessionInBody, sessionInHeaders } from "./find-session.ts";
 import { HEADER_PREFIX } from "./gateway-headers.ts";
-import { checkDeclaredSize, readBytes } from "./read-body.ts";
+import { holdBody, releaseBody } from "./held-bodies.ts";
+import { declaredSize, readBytes } from "./read-body.ts";
 
 const TICKET_HEADER = "hearthgate-ticket";
+const FRONT = "front";
+
+type ForwardedTicket = Ticket & { bodyBytes: number };
 
 export async function forward(
   request: Request,
@@ -22,31 +28,38 @@ export async function forward(
     userAgent: headers.get("user-agent")?.slice(0, 100),
     clientTimeoutSeconds: Number(headers.get("x-stainless-timeout")) || undefined,
   };
-  const { body, session } = await locate(request, api, client);
-  const ticket: Ticket = { requestId, api, session, ...options };
-  return env.SESSION.getByName(session.object).fetch("http://session/", {
-    method: "POST",
-    headers: { [TICKET_HEADER]: encodeURIComponent(JSON.stringify(ticket)) },
-    body,
-    signal: request.signal,
-  });
+  const hold = (bytes: number) => holdBody(requestId, { bytes, holder: FRONT, until: Date.now() + MINUTE });
+  try {
+    const { body, bodyBytes, session } = await locate(request, api, client, hold);
+    const ticket: ForwardedTicket = { requestId, api, session, bodyBytes, ...options };
+    const response = await env.SESSION.getByName(session.object).fetch("http://session/", {
+      method: "POST",
+      headers: { [TICKET_HEADER]: encodeURIComponent(JSON.stringify(ticket)) },
+      body,
+      signal: request.signal,
+    });
+    return withErrorEvent(response, ticket);
+  } finally {
+    releaseBody(requestId, FRONT);
+  }
 }
 
-export function readTicket(request: Request): Ticket {
+export function readTicket(request: Request): ForwardedTicket {
   return JSON.parse(decodeURIComponent(request.headers.get(TICKET_HEADER) ?? ""));
 }
 
-async function locate(request: Request, api: Ticket["api"], client: Client) {
+async function locate(request: Request, api: Ticket["api"], client: Client, hold: (bytes: number) => void) {
   const session = (id: string, derived: boolean) => ({
     object: `${client.id}${derived ? "~" : "="}${id}`,
     id,
     derived,
   });
   const inHeaders = sessionInHeaders(request.headers);
-  if (inHeaders && checkDeclaredSize(request)) return { body: request.body, session: session(inHeaders, false) };
-  const body = await readBytes(request);
+  const declared = declaredSize(request);
+  if (inHeaders && declared) return { body: request.body, bodyBytes: declared, session: session(inHeaders, false) };
+  const body = await readBytes(request, hold);
   const named = inHeaders ?? sessionInBody(api, body, request.headers);
-  return { body, session: session(named ?? deriveSession(api, body), !named) };
+  return { body, bodyBytes: body.length, session: session(named ?? deriveSession(api, body), !named) };
 }
 
 // Any value but a plain "no" counts, so that a typing mistake cannot send a prompt to the cloud.

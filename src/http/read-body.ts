@@ -7,16 +7,18 @@ const DISCARD = { bytes: 4 * LIMITS.bodyBytes, ms: 1000 };
 
 const decoder = new TextDecoder();
 
-/** Whether the request declares its size. Throws if that is too large. */
-export function checkDeclaredSize(request: Request): boolean {
+/** The size that the request declares, if any. Throws if that is too large. */
+export function declaredSize(request: Request): number | undefined {
   const declared = request.headers.get("content-length");
   if (Number(declared) > LIMITS.bodyBytes) throw tooLarge();
-  return declared !== null;
+  return declared === null ? undefined : Number(declared) || 0;
 }
 
-/** The body as UTF-8 without a byte-order mark, whatever its content type says. */
-export async function readBytes(request: Request): Promise<Uint8Array> {
-  const bytes = checkDeclaredSize(request) ? await request.bytes() : await readUndeclared(request);
+/** The body as UTF-8 without a byte-order mark, whatever its content type says. `hold` may refuse a size by throwing. */
+export async function readBytes(request: Request, hold?: (bytes: number) => void): Promise<Uint8Array> {
+  const declared = declaredSize(request);
+  if (declared !== undefined) hold?.(declared);
+  const bytes = declared === undefined ? await readUndeclared(request, hold) : await request.bytes();
   const [first, second] = bytes;
   if (first === 0xef && second === 0xbb) return bytes.subarray(3);
   const utf16 = first === 0xff && second === 0xfe ? "utf-16le" : first === 0xfe && second === 0xff && "utf-16be";
@@ -46,12 +48,13 @@ function whyNotJson(bytes: Uint8Array, error: unknown): string {
   return `The request body is not valid JSON${position ? ` ${position[0]}` : ""}.`;
 }
 
-async function readUndeclared(request: Request): Promise<Uint8Array> {
+async function readUndeclared(request: Request, hold?: (bytes: number) => void): Promise<Uint8Array> {
   const pieces: Uint8Array[] = [];
   let size = 0;
   for await (const piece of request.body?.values({ preventCancel: true }) ?? []) {
     size += piece.length;
     if (size > LIMITS.bodyBytes) throw tooLarge();
+    hold?.(size);
     pieces.push(piece);
   }
   return new Blob(pieces).bytes();
