@@ -1,6 +1,6 @@
-import { wasNeverInPlay } from "../pipeline/give-up.ts";
 import { openAiErrorBody } from "../protocols/openai-error.ts";
 import type { Protocol } from "../protocols/types.ts";
+import { wasNeverInPlay } from "../shared/attempts.ts";
 import { asGatewayError, ERROR_STATUS, type GatewayError } from "../shared/errors.ts";
 import { spentAllowance } from "../shared/free-allowance.ts";
 
