@@ -28,6 +28,7 @@ export class Session extends DurableObject<Env> {
     timers: shareTimer(),
     random: Math.random,
     running: this.#running,
+    revocations: this.#revocations,
   };
   #conversations = this.#load();
   #alarmChecked = false;
