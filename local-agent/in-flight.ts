@@ -10,6 +10,8 @@ const EVIDENCE_MS = 15 * MINUTE;
 export class Generation {
   /** When the model began on it, as far as is known. */
   readingAt?: number;
+  /** When it had read the prompt, where the server tells. */
+  promptReadAt?: number;
   firstOutputAt?: number;
   isSent = false;
   readonly report: (progress: Progress) => void;
@@ -38,6 +40,7 @@ export class Generation {
 
   reading(tokens?: { done?: number; total?: number }): void {
     this.readingAt ??= Date.now();
+    if (tokens?.total && tokens.done === tokens.total) this.promptReadAt = Date.now();
     this.report({ state: "reading", ...tokens });
   }
 

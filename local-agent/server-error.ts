@@ -36,6 +36,9 @@ export function errorFromServer(status: number, body: string, headers?: Outgoing
   const fields = fieldsIn(body);
   const failure = serverFailureIn(JSON.stringify(fields));
   const message = clip(fields.message, MAX_MESSAGE_LENGTH);
+  // Ollama may give the prompt's size only in words.
+  const promptTokens = failure === "context_overflow" && /\((\d+) tokens\) exceeds/.exec(message)?.[1];
+  if (promptTokens) fields.n_prompt_tokens ??= Number(promptTokens);
   // The gateway would take a redirect for the login page of Cloudflare Access.
   return new ServerError(status >= 400 && status < 600 ? status : 500, { ...fields, message, failure }, headers);
 }

@@ -1,4 +1,5 @@
 import { MINUTE } from "../../src/shared/time.ts";
+import { count } from "../json-fields.ts";
 import { ServerError } from "../server-error.ts";
 import type { ChatRequest, Host } from "./driver.ts";
 import { neededTokens } from "./prompt-size.ts";
@@ -59,7 +60,7 @@ export class ContextPlan {
     this.#lastLoaded = length;
   }
 
-  /** Notes that a request filled `length`. True if the next choice will be larger. */
+  /** Notes that `length` was too small for a request. True if the next choice will be larger than that. */
   grow(request: ChatRequest, length: number): boolean {
     if (length >= this.most(request.contextTokens)) return false;
     this.#tooSmall = Math.max(this.#tooSmall, length);
@@ -71,11 +72,10 @@ export class ContextPlan {
     if (!(error instanceof ServerError)) return;
     if (error.failure === "out_of_memory") error.retry = this.#stepDown(length);
     if (error.failure !== "context_overflow") return;
-    error.fields.n_ctx ??= length;
-    // No reload is worth it for a prompt that would not fit then either.
-    const hopeless = Number(error.fields.n_prompt_tokens) >= this.most(request.contextTokens);
-    error.retry = !hopeless && this.grow(request, length);
-    if (hopeless) error.fields.n_ctx = Math.max(length, this.most(request.contextTokens));
+    const tooSmall = Math.max(length, count(error.fields.n_prompt_tokens) ?? 0);
+    error.retry = this.grow(request, tooSmall);
+    // The gateway remembers this as the model's limit.
+    error.fields.n_ctx = Math.max(count(error.fields.n_ctx) ?? length, this.most(request.contextTokens));
   }
 
   #stepDown(failed: number): boolean {

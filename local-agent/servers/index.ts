@@ -2,7 +2,7 @@ import type { ServerKind } from "../types.ts";
 import type { ServerType } from "./driver.ts";
 import { generic, liteLlm } from "./generic.ts";
 import { llamaCpp } from "./llama-cpp.ts";
-import { lmStudio } from "./lm-studio.ts";
+import { lmStudio } from "./lm-studio/index.ts";
 import { mlx } from "./mlx.ts";
 import { ollama } from "./ollama/index.ts";
 import { omlx } from "./omlx.ts";

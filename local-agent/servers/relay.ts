@@ -79,7 +79,7 @@ function throwIfError(event: string): void {
 
 /** `tail` is the end of the stream, where the usage is. */
 function sampleOf({ generation }: ChatCall, tail: (Buffer | undefined)[], reads: number): Sample | undefined {
-  const { readingAt, firstOutputAt } = generation;
+  const { readingAt, promptReadAt, firstOutputAt } = generation;
   if (readingAt === undefined || firstOutputAt === undefined) return undefined;
   const text = tail.join("");
   const { usage, timings } = dataIn(text.slice(text.lastIndexOf("data:", text.lastIndexOf('"usage"')))) ?? {};
@@ -92,12 +92,12 @@ function sampleOf({ generation }: ChatCall, tail: (Buffer | undefined)[], reads:
   const cached = field(field(usage, "prompt_tokens_details"), "cached_tokens");
   const outputTokens = count(field(usage, "completion_tokens")) ?? 0;
   // A call that arrives whole was written during the silence before it.
-  const streamed = reads > outputTokens / 16;
+  const writingFrom = promptReadAt ?? (reads > outputTokens / 16 ? firstOutputAt : undefined);
   return {
     promptTokens: (count(field(usage, "prompt_tokens")) ?? 0) - (count(cached) ?? 0),
-    promptMs: streamed ? firstOutputAt - readingAt : undefined,
+    promptMs: writingFrom && writingFrom - readingAt,
     uncached: typeof cached === "number",
     outputTokens,
-    outputMs: streamed ? Date.now() - firstOutputAt : undefined,
+    outputMs: writingFrom && Date.now() - writingFrom,
   };
 }

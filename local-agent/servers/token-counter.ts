@@ -14,12 +14,13 @@ export class TokenCounter {
     this.#url = url;
   }
 
+  /** Gives undefined on any failure. */
   async ask({ body }: ChatRequest, signal: AbortSignal): Promise<unknown> {
     try {
       return this.works ? await this.#client.postForJson(this.#url, body, signal) : undefined;
     } catch (error) {
-      if (!(error instanceof ServerError) || ![404, 405, 422].includes(error.status)) throw error;
-      this.works = false;
+      // Any other refusal is about this request, such as one with an image.
+      if (error instanceof ServerError && [404, 405, 422].includes(error.status)) this.works = false;
     }
   }
 }

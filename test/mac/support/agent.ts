@@ -1,6 +1,7 @@
 // The real agent, and model servers that answer the way each real one does.
 import { onTestFinished } from "vitest";
 import { startAgent } from "../../../local-agent/index.ts";
+import { STAND_INS } from "../../stand-ins/index.ts";
 import { AGENT_SECRET, read, user } from "../../support/gateway.ts";
 import { json, startUpstream } from "../../support/upstream.ts";
 
@@ -87,3 +88,49 @@ export function follow(response) {
   );
   return seen;
 }
+
+/** A stand-in of one kind, with an agent in front of it. It takes no time, unless `speedUp` says otherwise. */
+export async function macWith(kind, options = {}, agentOptions = {}) {
+  const server = await STAND_INS[kind]({ models: ["m"], speedUp: Infinity, script: () => "Hi", ...options });
+  onTestFinished(server.stop);
+  const agent = await agentOn([server], agentOptions);
+  return {
+    server,
+    agent,
+    /** The context length of each load so far, with a minus for one that failed. */
+    loads: () => server.books.loads.map(({ context, ending }) => (ending === "loaded" ? context : -context)),
+    listed: async (id = "m") => (await agent.models()).body.data.find((model) => model.id === id),
+  };
+}
+
+export const progressIn = (text) => [...text.matchAll(/^: progress (.*)$/gm)].map(([, data]) => JSON.parse(data));
+
+/** The states that a stream has reported, without repeats. */
+export const statesIn = (text) =>
+  progressIn(text)
+    .map(({ state }) => state)
+    .filter((state, index, all) => state !== all[index - 1]);
+
+/** What a streamed or whole answer amounts to. */
+export function outcomeOf({ events, body }) {
+  const choices = events.flatMap((event) => event.choices ?? []);
+  const joined = (name) => choices.map(({ delta }) => delta[name] ?? "").join("");
+  return {
+    content: joined("content"),
+    reasoning: joined("reasoning"),
+    calls: choices.flatMap(({ delta }) => delta.tool_calls ?? []),
+    finish: choices.find(({ finish_reason }) => finish_reason)?.finish_reason,
+    usage: events.find(({ usage }) => usage)?.usage,
+    error: body?.error ?? events.find(({ error }) => error)?.error,
+  };
+}
+
+/** A task, and then about `tokens` of history in eight turns. */
+export const historyOf = (tokens) => [
+  user("Find the leak."),
+  ...Array.from({ length: 8 }, () => [{ role: "assistant", content: "More?" }, user("the ".repeat(tokens / 8))]).flat(),
+];
+
+export const TOOLS = [
+  { type: "function", function: { name: "write", parameters: { type: "object", properties: { text: {} } } } },
+];

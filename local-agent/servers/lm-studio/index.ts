@@ -1,18 +1,20 @@
 // LM Studio. From version 0.4 the agent loads a model itself, with a context length of its choice.
-import { isObject, type JsonObject } from "../../src/shared/json.ts";
-import { HOUR, MINUTE } from "../../src/shared/time.ts";
-import { count, field, flag, rows } from "../json-fields.ts";
-import type { ServerClient } from "../server-client.ts";
-import { overflowError, ServerError } from "../server-error.ts";
-import { ContextPlan } from "./context-plan.ts";
-import type { ChatCall, ChatRequest, Driver, Host, ModelFacts, ServerType } from "./driver.ts";
-import { LoadCounter } from "./load-counter.ts";
-import { promptTokens } from "./prompt-size.ts";
-import { dataIn, finishReasonIn, type RelayHooks, relayChat } from "./relay.ts";
-import { SharedCache } from "./shared-cache.ts";
+import type { JsonObject } from "../../../src/shared/json.ts";
+import { HOUR, MINUTE } from "../../../src/shared/time.ts";
+import { count, field, flag, rows } from "../../json-fields.ts";
+import type { ServerClient } from "../../server-client.ts";
+import { overflowError } from "../../server-error.ts";
+import { ContextPlan } from "../context-plan.ts";
+import type { ChatCall, ChatRequest, Driver, Host, ModelFacts, ServerType } from "../driver.ts";
+import { LoadCounter } from "../load-counter.ts";
+import { CountedPrompts } from "../prompt-size.ts";
+import { relayChat } from "../relay.ts";
+import { SharedCache } from "../shared-cache.ts";
+import { overflowHooks } from "./overflow.ts";
 
 /** LM Studio unloads a model that it loaded on demand after this long, but never one loaded through its API. */
 const IDLE_MS = HOUR;
+const LOAD_MS = 10 * MINUTE;
 
 interface Instance {
   id: string;
@@ -31,6 +33,7 @@ class LmStudioDriver implements Driver {
   readonly #client: ServerClient;
   readonly #host: Host;
   readonly #cache = new SharedCache();
+  readonly #counted = new CountedPrompts();
   readonly #loads = new LoadCounter();
   /** The chat models that the agent can load. An instance with a name of the owner's is not among them. */
   readonly #plans = new Map<string, ContextPlan>();
@@ -40,6 +43,8 @@ class LmStudioDriver implements Driver {
   /** With loading on demand switched off, /v1/models leaves out a model that the agent has unloaded. */
   readonly #everLoaded = new Set<string>();
   #models: JsonObject[] = [];
+  /** A load goes on when its request hangs up, and the next request must not start a copy. */
+  #loadEnded = Promise.resolve();
 
   constructor(client: ServerClient, host: Host) {
     this.#client = client;
@@ -88,20 +93,21 @@ class LmStudioDriver implements Driver {
     const plan = this.#plans.get(request.model);
     const loaded = () => this.#instances.get(request.model)?.contextLength;
     // Asked for a model that has just been unloaded, LM Studio would load it with its small default context.
-    if (plan) await this.#readModels();
+    if (plan) await this.#loadEnded.then(() => this.#readModels());
     let length = plan?.choose(request, loaded()) ?? loaded();
     try {
-      // Some of LM Studio's engines cut a prompt that is too long, so one that clearly is never goes there.
-      if (length && (request.promptTokens ?? 0) > length) throw overflowError(length);
+      // LM Studio drops the middle of a prompt that is too long, so it gets none that might not fit.
+      if (length && this.#mayOverflow(request, length)) throw overflowError(length);
       if (plan && length && length !== loaded()) {
         generation.loading();
-        await this.#load(call, length);
+        const load = this.#load(request.model, length);
+        this.#loadEnded = load.catch(() => {});
+        await load;
         plan.noteLoaded(length);
         length = loaded() ?? length;
       }
       this.#noteUse(request.model);
-      const used = length;
-      const hooks = used ? overflowHooks(call, used, () => plan?.grow(request, used)) : {};
+      const hooks = length ? this.#watchUsage(call, length) : {};
       return await this.#cache.run(() => relayChat(this.#client, call, hooks));
     } catch (error) {
       if (length) plan?.learn(error, request, length);
@@ -109,17 +115,28 @@ class LmStudioDriver implements Driver {
     }
   }
 
+  #mayOverflow(request: ChatRequest, length: number): boolean {
+    return request.body.length >= length && this.#counted.highEstimate(request) >= length;
+  }
+
+  #watchUsage(call: ChatCall, length: number) {
+    return overflowHooks(call, length, (promptTokens, totalTokens) => {
+      if (promptTokens > length / 4) this.#counted.note(call.request, promptTokens);
+      if (totalTokens >= length) this.#plans.get(call.request.model)?.grow(call.request, length);
+    });
+  }
+
   #noteUse(model: string): void {
     if (this.#usedAt.has(model)) this.#usedAt.set(model, Date.now());
   }
 
-  async #load({ request: { model }, answer }: ChatCall, length: number): Promise<void> {
+  async #load(model: string, length: number): Promise<void> {
     this.#everLoaded.add(model);
     // A second load would make a copy. The agent's other models go too, as those loaded on demand would.
     for (const each of new Set([model, ...this.#usedAt.keys()])) await this.#unload(each);
     const body = JSON.stringify({ model, context_length: length });
     this.#usedAt.set(model, Date.now());
-    await this.#client.postForJson(`${this.#client.root}/api/v1/models/load`, body, answer.signal);
+    await this.#client.postForJson(`${this.#client.root}/api/v1/models/load`, body, AbortSignal.timeout(LOAD_MS));
     this.#instances.set(model, { id: model, contextLength: length });
     await this.#readModels();
   }
@@ -172,30 +189,4 @@ class LmStudioDriver implements Driver {
       return { id, type: row.type === "embeddings" ? "embedding" : "chat" };
     });
   }
-}
-
-/** An overflow can come as an empty 200, or show only in the usage. So the end of a stream waits for its usage. */
-function overflowHooks({ request, generation }: ChatCall, length: number, onFull: () => void): RelayHooks {
-  let ending = "";
-  let usage: JsonObject = {};
-  return {
-    onEvent(event) {
-      if (!ending && !finishReasonIn(event) && !event.startsWith("data: [DONE]")) return event;
-      const told = dataIn(event)?.usage;
-      if (isObject(told)) usage = told;
-      ending += event;
-      return "";
-    },
-    onEnd() {
-      const [prompt = 0, output = 0] = [count(usage.prompt_tokens), count(usage.completion_tokens)];
-      const empty = !generation.hasOutput && output === 0;
-      // An estimate can be under half the truth.
-      if (prompt >= length || (empty && prompt === 0 && promptTokens(request) > length / 4))
-        throw overflowError(length);
-      if (empty && !finishReasonIn(ending)) throw new ServerError(500, { message: "LM Studio's reply was empty." });
-      if (prompt + output < length) return ending;
-      onFull();
-      return ending.replace(/"finish_reason":\s*"\w+"/, '"finish_reason":"length"');
-    },
-  };
 }
