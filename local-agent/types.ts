@@ -10,6 +10,8 @@ export interface Model {
   sizeBytes?: number;
   /** The most that a request can have: what the agent would load the model with, else what is in use. */
   contextLength?: number;
+  /** The context length that it is loaded with now, where the agent could load it with another. */
+  loadedLength?: number;
   supports?: Supports;
   loaded?: boolean;
   /** Other names that its server takes for it. */

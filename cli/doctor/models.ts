@@ -8,7 +8,7 @@ import { agentProviders, type Finding, failure, localTargets, ok, type Patient, 
 
 const OLLAMA_DEFAULT_CONTEXT = 4096;
 const RAISE_CONTEXT =
-  "Raise the context length in Ollama's settings, or start it with OLLAMA_CONTEXT_LENGTH=32768. A request cannot.";
+  "Reach it through the local agent, which sets the length, or start Ollama with OLLAMA_CONTEXT_LENGTH=32768.";
 
 export async function* checkServers({ config, secrets, site }: Patient): AsyncIterable<Finding> {
   if (agentProviders(config).length === 0) return yield skipped("No provider is of type agent.");
@@ -25,7 +25,9 @@ export async function* checkServers({ config, secrets, site }: Patient): AsyncIt
 /** Comes after the tool calls, since Ollama tells a context length only once it has loaded the model. */
 export async function* checkModels(patient: Patient): AsyncIterable<Finding> {
   const { config, secrets, site } = patient;
-  const here = (await findServers(secrets, site.upstreams, () => {})).listing();
+  const catalog = await findServers(secrets, site.upstreams, () => {});
+  const here = catalog.listing();
+  const modelsHere = catalog.servers().flatMap(({ models }) => models);
   for (const { tier, provider: name, model, context_tokens } of localTargets(config)) {
     const provider = config.providers[name];
     if (!provider) continue;
@@ -35,13 +37,21 @@ export async function* checkModels(patient: Patient): AsyncIterable<Finding> {
     const listed = isModelList(reply) ? rows(reply.body, "data") : undefined;
     // This machine's own reading is seconds fresher than the agent's.
     const entry: JsonObject | undefined = find(listed ?? here.map((one) => ({ ...one })));
-    const context = Number(entry?.context_length ?? find(here)?.context_length) || undefined;
     const kind = entry?.owned_by === "library" ? "ollama" : entry?.owned_by;
+    const local = find(modelsHere);
+    // A length that the agent would load a model with says nothing about a server that is reached directly.
+    const loadable = ["ollama", "lm-studio"].includes(String(find(here)?.owned_by));
+    const agentLoads = provider.type === "agent" && loadable && local?.contextLength !== local?.loadedLength;
+    const inUse = loadable && provider.type !== "agent" ? local?.loadedLength : local?.contextLength;
+    const context = Number(entry?.context_length ?? inUse) || undefined;
 
     if (!entry && (!listed || model === "default_model")) yield skipped(`${tier}: ${name} does not list ${model}.`);
     else if (!entry) {
       const fix = `Download it (as with \`ollama pull ${model}\`), or correct tiers.${tier}.model.`;
       yield failure(`${tier}: ${name} has no model ${model}.`, fix);
+    } else if (agentLoads && context && context_tokens && context_tokens > context) {
+      const text = `${tier}: context_tokens says ${context_tokens}, but ${model} is expected to hold ${context} here.`;
+      yield warning(text, "Remove context_tokens, and the agent chooses the length.");
     } else yield judgeContext(`${tier}: ${model}`, kind === "ollama", context, context_tokens);
   }
 }

@@ -74,8 +74,9 @@ class LmStudioDriver implements Driver {
   }
 
   status(model: string) {
-    const length = Math.max(this.#plans.get(model)?.most() ?? 0, this.#instances.get(model)?.contextLength ?? 0);
-    return { ...this.#loads.status(model), contextLength: count(length) };
+    const loadedLength = this.#instances.get(model)?.contextLength;
+    const contextLength = count(Math.max(this.#plans.get(model)?.most() ?? 0, loadedLength ?? 0));
+    return { ...this.#loads.status(model), loadedLength, contextLength };
   }
 
   slots(model: string) {

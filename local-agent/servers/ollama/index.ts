@@ -58,6 +58,7 @@ class OllamaDriver implements Driver {
     const chooses = this.#version !== undefined && facts.type !== "embedding";
     return {
       ...this.#loads.status(id),
+      loadedLength,
       contextLength: chooses ? Math.max(plan.most(), loadedLength ?? 0) : (loadedLength ?? plan.shape.ownLength),
       refusesOverflow: chooses ? !this.#cutsPrompts : undefined,
     };
