@@ -1,5 +1,6 @@
 // Some models want their own reasoning back on the next turn and refuse another model's. The gateway stores no
 // conversation, so on the Messages and Responses APIs the client carries it, in a field that it treats as opaque.
+import { fromBase64 } from "./base64.ts";
 import { fingerprint } from "./hash.ts";
 import { isObject, type JsonObject, tryParse } from "./json.ts";
 
@@ -39,7 +40,7 @@ export function seal(model: string, content: Sealed): string {
 export function unseal(model: string, text: string): Sealed | undefined {
   const [version, check, payload = ""] = text.split(".", 3);
   if (version !== VERSION || check !== fingerprint(model + payload)) return undefined;
-  const content = tryParse(decode(payload));
+  const content = tryParse(fromBase64(payload));
   if (!isObject(content)) return undefined;
   return {
     field: content.field === "reasoning" || content.field === "reasoning_content" ? content.field : undefined,
@@ -52,12 +53,4 @@ export function unseal(model: string, text: string): Sealed | undefined {
 /** `btoa` takes only Latin-1, so everything wider is written as a JSON escape. */
 function encode(json: string): string {
   return btoa(json.replace(/[\u0100-\uffff]/g, (wide) => `\\u${wide.charCodeAt(0).toString(16).padStart(4, "0")}`));
-}
-
-function decode(base64: string): string {
-  try {
-    return atob(base64);
-  } catch {
-    return "";
-  }
 }

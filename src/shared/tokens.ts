@@ -1,31 +1,42 @@
+import { estimateAttachment } from "./attachment-tokens.ts";
 import type { ChatRequest, Message } from "./chat.ts";
+import { RETURNED, type WithReturned } from "./seal.ts";
+import { estimateWholeText } from "./text-tokens.ts";
 
-// The gateway has no tokenizer. Prose runs near 4 characters a token and code near 3, and CJK near 1.
-const CHARACTERS_PER_TOKEN = 3.75;
-const TOKENS_PER_WIDE_CHARACTER = 0.75;
+export { estimateTokens } from "./text-tokens.ts";
+
+/** What a chat template writes around each. */
 const TOKENS_PER_MESSAGE = 4;
-const TOKENS_PER_ATTACHMENT = 1000;
-const WIDE = /[\u2e80-\uffff]/;
+const TOKENS_PER_CALL = 10;
+/** Reasoning that the client was not shown travels in its seal, in base64. */
+const SEAL_CHARACTERS_PER_TOKEN = 5.5;
 
-/** Estimated tokens, as a fraction so that the pieces of a stream add up. */
-export function estimateTokens(text: string): number {
-  let wide = 0;
-  if (WIDE.test(text)) for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) >= 0x2e80) wide++;
-  return (text.length - wide) / CHARACTERS_PER_TOKEN + wide * TOKENS_PER_WIDE_CHARACTER;
-}
-
-export function estimatePromptTokens(request: ChatRequest): number {
-  let tokens = request.tools?.length ? estimateTokens(JSON.stringify(request.tools)) : 0;
-  for (const message of request.messages) tokens += messageTokens(message);
+export function estimatePromptTokens({ messages, tools, response_format }: ChatRequest): number {
+  let tokens = (tools?.length ? jsonTokens(tools) : 0) + jsonTokens(response_format?.json_schema);
+  for (const message of messages) tokens += messageTokens(message) + reasoningTokens(message);
   return Math.ceil(tokens);
 }
 
+const jsonTokens = (value: unknown) => (value ? estimateWholeText(JSON.stringify(value)) : 0);
+
 function messageTokens({ content, tool_calls }: Message): number {
   let tokens = TOKENS_PER_MESSAGE;
-  if (typeof content === "string") tokens += estimateTokens(content);
+  if (typeof content === "string") tokens += estimateWholeText(content);
   else
     for (const part of content ?? [])
-      tokens += typeof part.text === "string" ? estimateTokens(part.text) : TOKENS_PER_ATTACHMENT;
-  for (const call of tool_calls ?? []) tokens += TOKENS_PER_MESSAGE + estimateTokens(call.function?.arguments ?? "");
+      tokens += typeof part.text === "string" ? estimateWholeText(part.text) : estimateAttachment(part);
+  for (const call of tool_calls ?? [])
+    tokens += TOKENS_PER_CALL + (call.function ? estimateWholeText(call.function.arguments) : jsonTokens(call.custom));
+  return tokens;
+}
+
+function reasoningTokens(message: Message & WithReturned): number {
+  const text = message.reasoning_content || message.reasoning;
+  if (typeof text === "string") return estimateWholeText(text);
+  // Sealed reasoning goes back to a model only beside its calls.
+  const returned = (message.tool_calls && message[RETURNED]) || [];
+  let tokens = jsonTokens(message.reasoning_details);
+  for (const { seal, text } of returned)
+    tokens += text ? estimateWholeText(text) : seal.length / SEAL_CHARACTERS_PER_TOKEN;
   return tokens;
 }

@@ -7,6 +7,9 @@ import { sseData } from "../sse.ts";
 import type { Source, StreamEncoder } from "../types.ts";
 import { finishReasonOf, newIdentity } from "./completion.ts";
 
+/** Qwen Code gives up after four minutes without a chunk, and a comment is not one. */
+const LONGEST_WITHOUT_CHUNK_MS = 60_000;
+
 /** Writes a reply as chat completion chunks under one id, however many attempts it took. */
 export class ChunkStream implements StreamEncoder {
   readonly #identity = newIdentity();
@@ -14,6 +17,7 @@ export class ChunkStream implements StreamEncoder {
   readonly #includeUsage: boolean;
   readonly #opened = new Set<number>();
   #model: string;
+  #chunkAt = Date.now();
 
   constructor(model: string, legacy: boolean, includeUsage: boolean) {
     this.#model = model;
@@ -32,7 +36,8 @@ export class ChunkStream implements StreamEncoder {
   }
 
   heartbeat(): string {
-    return ": keep-alive\n\n";
+    const silent = Date.now() - this.#chunkAt >= LONGEST_WITHOUT_CHUNK_MS;
+    return silent ? this.#delta(0, { content: "" }) : ": keep-alive\n\n";
   }
 
   finish({ model, choices, usage, extra }: Reply, info: GatewayInfo): string {
@@ -68,6 +73,7 @@ export class ChunkStream implements StreamEncoder {
   }
 
   #chunk(choices: unknown[], extra?: JsonObject): string {
+    this.#chunkAt = Date.now();
     return sseData({ ...extra, ...this.#identity, object: "chat.completion.chunk", model: this.#model, choices });
   }
 }
