@@ -17,11 +17,16 @@ interface Stop {
   type: string;
 }
 
-const LOOPS_CAUGHT = 0.95;
-const HEALTHY_STOPPED = 2;
+export function agentRuns(dataDir: string): Promise<Figure[]> {
+  return measureRuns(join(dataDir, "agent-runs.jsonl"), { loopsCaught: 0.95, healthyStopped: 2 });
+}
 
-export async function agentRuns(dataDir: string): Promise<Figure[]> {
-  const runs = await readJsonLines<Run>(join(dataDir, "agent-runs.jsonl"));
+/** Replays a file of runs. The bounds are a share of its loops, and a number of its healthy runs. */
+export async function measureRuns(
+  file: string,
+  bounds: { loopsCaught: number; healthyStopped: number },
+): Promise<Figure[]> {
+  const runs = await readJsonLines<Run>(file);
   const stops = new Map<Run, Stop | undefined>();
   // A recording cannot mend a faulty call when it is asked again, so calls go unchecked.
   await withGateway({ tool_validation: { enabled: false } }, async (harness) => {
@@ -36,13 +41,14 @@ export async function agentRuns(dataDir: string): Promise<Figure[]> {
     const misses = unlabelled.filter((run) => stops.get(run)).map(label);
     return { name, value: misses.length, of: unlabelled.length, misses };
   };
+  const failed = stoppedOf("failed runs without a label stopped", false);
   return [
     {
-      ...allOf("rule-labelled loops caught in time", loops.length, missed.map(label)),
-      atLeast: Math.ceil(LOOPS_CAUGHT * loops.length),
+      ...allOf("labelled loops caught in time", loops.length, missed.map(label)),
+      atLeast: Math.ceil(bounds.loopsCaught * loops.length),
     },
-    { ...stoppedOf("healthy runs stopped", true), atMost: HEALTHY_STOPPED },
-    { ...stoppedOf("failed runs without a label stopped", false), misses: [] },
+    { ...stoppedOf("healthy runs stopped", true), atMost: bounds.healthyStopped },
+    ...(failed.of ? [{ ...failed, misses: [] }] : []),
   ];
 }
 

@@ -244,13 +244,167 @@ describe("honest work is", () => {
     [() => call("wait", { seconds: 5 }), 9],
     [() => call("browser_wait_for", { text: "Ready" }), 9],
     [() => bash("sleep 30 && curl localhost/health", "starting"), 9],
-    [(i) => (i % 2 ? call("job", {}, "running") : call("sleep", { seconds: 5 })), 17],
+    [(i) => (i % 2 ? call("mailbox", {}, "empty") : call("sleep", { seconds: 5 })), 17],
   ])("deliberate waiting, though not for ever: %s", (turn, at) => {
     expect(firstBreak(times(24, turn))).toBe(at);
   });
 });
 
+const hex = (i) =>
+  Math.imul(i + 3, 0x9e3779b1)
+    .toString(16)
+    .replace("-", "c");
+
+describe("waiting for a process", () => {
+  test.each([
+    [
+      "write_stdin",
+      { session_id: 7, chars: "" },
+      (i) => `Chunk ID: ${hex(i)}\nProcess running with session ID 7\nOutput:\n`,
+    ],
+    ["BashOutput", { bash_id: "b1" }, () => "<status>running</status>\n\n<stdout>12 tests passed</stdout>"],
+    ["TaskOutput", { task_id: "b1" }, () => "<retrieval_status>timeout</retrieval_status>\n<status>running</status>"],
+    ["process", { action: "poll", sessionId: "calm-otter" }, () => "(no new output)\n\nProcess still running."],
+    ["wait", { cell_id: "4" }, () => "Script running with cell ID 4\nWall time 10.0 seconds\nOutput:\n"],
+    ["execute_bash", { command: "" }, () => "[The command has no new output after 30 seconds.]"],
+    ["peek", { name: "nightly" }, (i) => ({ state: "IN_PROGRESS", reply_id: hex(i) })],
+    ["ci", { job_id: 12 }, () => ({ job_id: 12, status: "queued" })],
+    ["operation", { operationId: "x" }, () => ({ done: false })],
+    ["bash", { command: "gh run view 8812345 --json status" }, () => ({ status: "in_progress" })],
+    ["查看", {}, () => "任务仍在运行"],
+  ])("is no loop for as long as it runs: %s", (name, args, result) => {
+    const poll = (i) => call(name, args, result(i));
+    expect(play(times(40, poll))).not.toContain("B");
+    expect(play(times(40, (i) => (i % 2 ? poll(i) : bash("tail build.log", "linking"))))).not.toContain("B");
+  });
+
+  test("is a loop once the process has ended", () => {
+    const result = (i) => (i < 5 ? "Process running with session ID 7" : "Process exited with code 0");
+    expect(firstBreak(times(12, (i) => call("write_stdin", { session_id: 7 }, result(i))))).toBe(8);
+  });
+
+  test.each([
+    ["an order that is pending", () => call("get_order", { order_id: "W1" }, { status: "pending" })],
+    ["a service that is down", () => bash("systemctl is-active db", "The process is not running")],
+    ["a server that is up", () => bash("curl localhost", "Server is running on port 3000")],
+    ["the same keys", () => call("write_stdin", { session_id: 7, chars: "y" }, "Process running with session ID 7")],
+    ["a new process each time", (i) => call("exec", { cmd: "make" }, `Process running with session ID ${700 + i}`)],
+  ])("is not %s", (_name, turn) => {
+    expect(firstBreak(times(5, turn))).toBe(3);
+  });
+});
+
+describe("a fresh id", () => {
+  test.each([
+    (i) => ({ ok: true, ts: `1772000000.00${i}100`, channel: "general" }),
+    (i) => ({ sent: true, messageId: 40 + i }),
+    (i) => ({ id: uuid(), number: 11 + i, url: `https://git.example/issues/${11 + i}` }),
+    (i) => `Created OPS-${98 + i}`,
+    (i) => `Order #${5000 + i} placed. Confirmation code: X${i}QZ`,
+    (i) => `Queued as msg_01H${hex(i)}`,
+  ])("does not hide a repeated side effect: %s", (result) => {
+    expect(play(times(3, (i) => call("notify", { text: "Lunch?" }, result(i))))).toBe(".wB");
+    expect(play(times(9, (i) => call("notify", { text: `Lunch at ${i}?` }, result(i))))).not.toContain("B");
+  });
+
+  test.each([
+    (i) => call("work", {}, { id: 100 + i, subject: `Letter ${"abcdefghi"[i]}` }),
+    (i) => call("pour", { litres: 1 }, { id: 100 + i, level: i }),
+    (i) => call("get_latest", {}, { id: 100 + i, kind: "build" }),
+  ])("with other news, or from a lookup, is progress: %s", (turn) => {
+    expect(play(times(9, turn))).not.toContain("B");
+  });
+
+  test.each([
+    (id, text) => `Notice.\n<<<EXTERNAL id="${id}">>>\n${text}\n<<<END_EXTERNAL id="${id}">>>`,
+    (id, text) => ({ page: `<<<EXTERNAL id="${id}">>>\n${text}\n<<<END_EXTERNAL id="${id}">>>`, status: 200 }),
+    (id, text) => `<data-${id}>${text}</data-${id}>`,
+    (id, text) => `<tool_output nonce="${id}">${text}</tool_output>`,
+    (id, text) => `--${id}\n${text}\n--${id}--`,
+  ])("on a wrapper is no part of the result: %s", (wrap) => {
+    expect(play(times(3, (i) => call("fetch", {}, wrap(hex(i), "Closed today."))))).toBe(".wB");
+    expect(play(times(9, (i) => call("fetch", {}, wrap(hex(i), `${i} seats`))))).not.toContain("B");
+  });
+});
+
+describe("a path that is not found", () => {
+  test.each([
+    (i) => call("read", { path: `notes${i}.md` }, `Error: ENOENT: no such file or directory, open 'notes${i}.md'`),
+    (i) => call("Read", { file_path: `/a/${i}` }, "<tool_use_error>File does not exist.</tool_use_error>"),
+    (i) => call("fetch", { url: `https://docs.example/${i}` }, "HTTP 404 Not Found"),
+  ])("says nothing about other paths, but is a loop for the same one: %s", (turn) => {
+    expect(play(times(12, turn))).not.toContain("B");
+    expect(play(times(3, () => turn(0)))).toBe(".wB");
+  });
+
+  test("is not a command that is not found", () => {
+    expect(firstBreak(times(9, (i) => bash(`rg x src/${i}.ts`, "bash: rg: command not found")))).toBe(6);
+  });
+});
+
+describe("a wake-up after a finished answer", () => {
+  test.each([
+    ["after calls", (i) => (i % 2 ? says("Nothing new.", "Look at the inbox for failed payments.") : ls())],
+    ["with an agreed word", () => says("ALL_WELL", "Read your notes and act if needed.")],
+    ["with a time", (i) => says("Nothing needs attention.", `[10:${10 + i}] Anything to do?`)],
+    ["from the system", (i) => (i % 2 ? [says("Quiet.")[0], { role: "system", content: "Look again." }] : ls())],
+  ])("is no loop: %s", (_name, turn) => {
+    expect(play(times(24, turn))).not.toContain("B");
+  });
+
+  test.each(["continue", "Error: the tests still fail."])("is not %j", (message) => {
+    expect(play(times(8, (i) => (i % 2 ? says("Done.", message) : ls())))).toContain("B");
+  });
+
+  test("does not excuse a loop inside one run", () => {
+    expect(play([ls(), says("Quiet.", "Scheduled check."), ls(), ls(), ls()])).toMatch(/^[.w]{4}B$/);
+  });
+});
+
+describe("a note that ends every request", () => {
+  const note = (n) => ({ role: "user", content: `Runtime context, not from the user. Open sessions: ${n}` });
+  const send = (earlier) => [TASK, ...earlier.flat(), note(earlier.length)];
+
+  test("hides no loop, and no progress", () => {
+    expect(firstBreak(times(5, ls), { send })).toBe(3);
+    const toldEachTime = times(9, (i) => [...ls(), { role: "user", content: `I added file ${i}. Look.` }]);
+    expect(play(toldEachTime, { send })).not.toContain("B");
+  });
+
+  test("is not a message of the user's in a request that is sent twice", () => {
+    const messages = [TASK, ...ls(), ...ls(), { role: "user", content: "I added a file." }];
+    expect(watch(messages, watch(messages).window).judge(choiceOf(ls())).kind).toBe("normal");
+  });
+});
+
 describe("the window", () => {
+  test.each([
+    ["without their underscores", (id) => id.replaceAll("_", "")],
+    ["anew in each request", uuid],
+    ["all alike", () => "call_0"],
+  ])("sees a loop whose client writes call ids %s", (_name, rewrite) => {
+    const send = (earlier) =>
+      JSON.parse(JSON.stringify([TASK, ...earlier.flat()]).replace(/call_[\da-f-]{36}/g, rewrite));
+    expect(play(times(3, ls), { send })).toBe(".wB");
+  });
+
+  test("opens as the first release stored it", () => {
+    const stored = {
+      version: 1,
+      opening: "1366500bfa831982",
+      carried: 1,
+      turns: [
+        {
+          id: "0c2d68a749233a2e",
+          size: 2,
+          calls: [{ tool: "3adc901f555d714a", call: "d4a3ed4f7da55594", result: "e3bf6dfad2e9269f" }],
+          heard: "",
+        },
+      ],
+    };
+    expect(watch([TASK, ...ls()], stored).judge(choiceOf(ls())).kind).toBe("break");
+  });
+
   test("needs nothing stored when the request carries its history", () => {
     expect(play(times(3, ls), { remember: false })).toBe(".wB");
   });

@@ -1,10 +1,12 @@
 import { expect, test } from "vitest";
 import { watchRunaway } from "../../src/guards/runaway/index.ts";
+import { HINTS } from "../../src/shared/hints.ts";
+import { estimateTokens } from "../../src/shared/tokens.ts";
 import { times } from "./support.ts";
 
 /** How many characters were read before the cut, or undefined where there was none. */
-function cutAt(channel, text, { size = 5, ...settings } = {}) {
-  const watch = watchRunaway({ enabled: true, max_reasoning_tokens: 1e6, ...settings });
+function cutAt(channel, text, { size = 20, request = {}, ...settings } = {}) {
+  const watch = watchRunaway({ enabled: true, ...settings }, request);
   for (let at = 0; at < text.length; at += size) if (watch.push(channel, text.slice(at, at + size))) return at + size;
 }
 
@@ -101,12 +103,66 @@ test("the cut does not depend on how the stream is split", () => {
   for (const size of [3, 64, 1000]) expect(cutAt("text", text, { size })).toBe(Math.ceil(at / size) * size);
 });
 
-test("thinking past max_reasoning_tokens is cut, also between think tags, and a long answer is not", () => {
+test("thinking past max_reasoning_tokens is cut, and a long answer is not", () => {
   const varied = lines(300, (i) => `Step ${i} gives ${i * i}.`);
   const limit = { max_reasoning_tokens: 500 };
   expect(cutAt("reasoning", varied, limit)).toBeGreaterThan(1500);
-  expect(cutAt("text", `<think>${varied}`, limit)).toBeLessThan(2500);
-  expect(cutAt("text", `<think>Easy.</think>${varied}`, limit)).toBeUndefined();
+  expect(cutAt("reasoning", varied, limit)).toBeLessThan(2500);
+  expect(cutAt("text", varied, limit)).toBeUndefined();
+});
+
+test("thinking has no limit by default, and none below the client's budget", () => {
+  const varied = lines(3000, (i) => `Step ${i} gives ${i * i}.`);
+  expect(cutAt("reasoning", varied)).toBeUndefined();
+  for (const request of [{ reasoning: { max_tokens: 4000 } }, { [HINTS]: { budgetTokens: 4000 } }]) {
+    const at = cutAt("reasoning", varied, { max_reasoning_tokens: 500, request });
+    expect(estimateTokens(varied.slice(0, at))).toBeGreaterThan(4000);
+    expect(at).toBeLessThan(varied.length);
+  }
+});
+
+let seed = 11;
+function random(below) {
+  seed = (seed * 48271) % 2147483647;
+  return seed % below;
+}
+const pick = (...items) => items[random(items.length)];
+const word = () => times(3 + random(5), () => String.fromCharCode(97 + random(26))).join("");
+function fill(piece) {
+  let text = "";
+  while (text.length < 40_000) text += piece();
+  return text;
+}
+
+test.each([
+  ["template tokens", () => pick("<|start|>", "<|channel|>", "<|message|>", "assistant", "<|constrain|>", "\n")],
+  ["closing tags", () => pick("</div>", "</tool_call>\n", "</function>", "</p>\n\n")],
+  ["dots and any stray word", () => ".".repeat(30 + random(300)) + word()],
+  ["one word and any stray word", () => `${"the ".repeat(10 + random(60))}${word()} `],
+  ["blank space and a stray word", () => "\n".repeat(random(60)) + " ".repeat(random(90)) + pick("", "", "Oops", "?")],
+  ["a few words", () => pick("Sorry. ", "Wait... ", "Okay, ", "Hmm ")],
+  ["emoji", () => pick("🙂", "🎉", "✨").repeat(1 + random(30))],
+])("junk of %s in no fixed order is cut", (_name, piece) => {
+  const text = fill(piece);
+  const at = cutAt("text", text, { size: 7 });
+  expect(at).toBeLessThan(15_000);
+  expect(cutAt("text", text, { size: 700 })).toBe(Math.ceil(at / 700) * 700);
+  expect(cutAt("reasoning", text)).toBeLessThan(15_000);
+});
+
+test.each([
+  ["a list of flags", () => `  ${pick("true", "false", "false")},\n`],
+  ["a table of few values", () => `| ${pick("passed", "failed")} | ${pick("linux", "windows")} | none |\n`],
+  ["CSV of few values", () => `${pick("yes", "no")},${pick("north", "south")},,,\n`],
+  ["a sparse map", () => `${times(100, () => (random(60) ? "." : "#")).join("")}\n`],
+  ["a sparse vector", () => (random(80) ? "0, " : "1, ")],
+  ["a table of contents", () => `${word()} ${".".repeat(70)} ${random(900)}\n`],
+  ["one statement for many names", () => `export { default as ${word()} } from "./generated/components/index.js";\n`],
+  ["a genome", () => pick("A", "C", "G", "T")],
+])("%s compresses well, and is not junk", (_name, piece) => {
+  const text = fill(piece);
+  expect(cutAt("text", text)).toBeUndefined();
+  expect(cutAt("arguments", JSON.stringify({ content: text }))).toBeUndefined();
 });
 
 test("nothing is cut with the guard off", () => {

@@ -7,6 +7,10 @@ export type Invocation = ToolCall["function"];
 
 const WAITING_TOOL = /\b(?:sleep|a?wait|pause|delay)\b/;
 const READING_TOOL = /\b(?:read|get|list|ls|cat|view|show|search|grep|glob|find|lookup|fetch|think|status)\b/;
+/** These give another item each time. */
+const TAKING_TOOL =
+  /\b(?:poll|check|next|pop|take|claim|receive|dequeue|query|scroll|snapshot|screenshot|random|uuid)\b/;
+const CREATING_TOOL = /\b(?:create|add|send|post|submit|start|launch|spawn)\b/;
 const WAITING_COMMAND =
   /(?:^|["`;&|(]|\\n|\b(?:do|then|Action:)) {0,8}(?:(?:Start-)?[Ss]leep +[\d$-]|(?:kubectl|docker) wait\b|gh run watch\b)/m;
 const EDITING_COMMAND = /\b(?:sed -i|perl -p?i|tee |apply_patch|git apply|patch -p|cat (?:<<.{1,12})?>)/;
@@ -18,13 +22,24 @@ const COMMANDS = ["command", "cmd"];
 export function printCall({ name, arguments: text }: Invocation): CallPrint {
   const { canonical, shell } = readArguments(text);
   const print = { tool: fingerprint(name), call: fingerprint(`${name}\n${canonical}`) };
-  const words = name
-    .replace(/([a-z])([A-Z])/g, "$1 $2")
-    .replaceAll("_", " ")
-    .toLowerCase();
+  const words = wordsOf(name);
   if (WAITING_TOOL.test(words) || waitsInShell(canonical)) return { ...print, kind: "waits" };
   if (shell && EDITING_COMMAND.test(canonical)) return { ...print, kind: "edits" };
   return READING_TOOL.test(words) ? { ...print, kind: "reads" } : print;
+}
+
+/** Whether an id in the result may be that of something which the call made. `running`: that thing is a process. */
+export function mayCreate({ name, arguments: text }: Invocation, running: boolean): boolean {
+  const words = wordsOf(name);
+  if (READING_TOOL.test(words) || TAKING_TOOL.test(words)) return CREATING_TOOL.test(words);
+  return !running || CREATING_TOOL.test(words) || /"(?:command|cmd)"\s*:/.test(text);
+}
+
+function wordsOf(name: string): string {
+  return name
+    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .replaceAll("_", " ")
+    .toLowerCase();
 }
 
 export function waitsInShell(text: string): boolean {

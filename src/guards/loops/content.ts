@@ -1,5 +1,6 @@
 import { type Message, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
+import { withoutWrapperIds } from "./ids.ts";
 import { quietFingerprint } from "./noise.ts";
 import type { Turn } from "./window.ts";
 
@@ -13,7 +14,7 @@ const COMPLAINT = /\b(?:error|invalid|failed)\b/i;
 
 /** A message's text, without what a harness added. */
 export function ownText(message: Message): string {
-  return HARNESS_TAGS.reduce(withoutBlocks, textOf(message.content)).trim();
+  return withoutWrapperIds(HARNESS_TAGS.reduce(withoutBlocks, textOf(message.content)).trim());
 }
 
 export function withoutBlocks(text: string, tag: string): string {

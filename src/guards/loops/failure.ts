@@ -23,9 +23,22 @@ const ERROR_OPENINGS = [
 /** Failing tests are a tool's proper answer. */
 const TEST_REPORT = /\b\d+ (?:tests? )?(?:failed|failing|passed)\b|\bAssertionError\b|^FAIL(?:ED)?\b/m;
 
+const WRAPPER_LINE = /^<<<[^\n]{1,120}>>>\s*/;
+const NOT_THERE =
+  /ENOENT|no such (?:file|dir|path)|not ?found|(?:not|n't) (?:exist|find|be found)|cannot find|\b404\b|不存在|找不到/i;
+const TOOL_NOT_THERE = /\b(?:command|tool|function|module|method)\b[^\n/]{0,40}(?:not ?found|not exist)/i;
+/** An argument that is named like a path, or holds one. */
+const PATH = /"\w*(?:path|file|dir|folder|url|uri)\w*"\s*:|\w\/\w|\w\.[a-z]{1,5}["\s]/i;
+
+/** Whether the error only says that nothing is at a path. That is an answer about the path, from a tool that works. */
+export function isMissingPath(error: string, argumentsJson: string): boolean {
+  const head = error.slice(0, HEAD);
+  return NOT_THERE.test(head) && !TOOL_NOT_THERE.test(head) && PATH.test(argumentsJson.slice(0, HEAD));
+}
+
 /** Whether a result says that the tool failed. `marked` is the protocol's own word on it, where it has one. */
 export function isFailure(text: string, marked: boolean | undefined): boolean {
-  if (!(marked ?? readsAsError(text.trimStart()))) return false;
+  if (!(marked ?? readsAsError(text.trimStart().replace(WRAPPER_LINE, "")))) return false;
   return !TEST_REPORT.test(text.slice(0, HEAD)) && !TEST_REPORT.test(text.slice(-HEAD));
 }
 

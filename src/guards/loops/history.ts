@@ -1,10 +1,13 @@
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { type Invocation, printCall } from "./calls.ts";
+import { type Invocation, mayCreate, printCall } from "./calls.ts";
 import { hear, ownText, printContent } from "./content.ts";
-import { isFailure, printError } from "./failure.ts";
+import { isFailure, isMissingPath, printError } from "./failure.ts";
+import { withoutNewIds } from "./ids.ts";
+import { saysRunning } from "./polling.ts";
 import { printText } from "./text.ts";
-import type { AnsweredCall, Turn } from "./window.ts";
+import { wakesUp } from "./wake-up.ts";
+import type { AnsweredCall, CallPrint, Turn } from "./window.ts";
 
 /** More parallel calls than this are kept as one, so that the window stays small. */
 const MOST_CALLS = 16;
@@ -17,6 +20,9 @@ interface Exchange {
   calls: ToolCall[];
   results: Message[];
   said: Message[];
+  /** A scheduler may speak as the system. */
+  notices: Message[];
+  afterCalls: boolean;
 }
 
 /** The last `limit` turns of a history, oldest first. Those that are `known` already are not read again. */
@@ -45,6 +51,8 @@ function lastExchanges(messages: Message[], limit: number): Exchange[] {
       calls: turn.flatMap((message) => message.tool_calls ?? []),
       results: turn.filter(({ role }) => role === "tool" || role === "function"),
       said: turn.filter(({ role }) => role === "user"),
+      notices: turn.filter(({ role }) => role === "system" || role === "developer"),
+      afterCalls: messages[start - 1]?.role === "tool",
     });
     end = start;
   }
@@ -63,8 +71,12 @@ export function sample(text: string): string {
 }
 
 function readTurn(id: string, exchange: Exchange): Turn {
-  const text = exchange.calls.length ? undefined : printText(exchange.text);
-  return { id, size: exchange.size, calls: answerCalls(exchange), ...(text && { text }), ...hear(exchange.said) };
+  const { size, calls, said, notices, afterCalls } = exchange;
+  const turn: Turn = { id, size, calls: answerCalls(exchange), ...hear(said) };
+  if (calls.length) return turn;
+  const text = printText(exchange.text);
+  const next = [...(turn.heard ? said : []), ...notices].map(ownText).join("\n");
+  return { ...turn, ...(text && { text }), ...(wakesUp(exchange.text, next, afterCalls) && { woken: true }) };
 }
 
 function answerCalls({ calls, results }: Exchange): AnsweredCall[] {
@@ -76,13 +88,19 @@ function answerCalls({ calls, results }: Exchange): AnsweredCall[] {
   return calls.map((call, index) => {
     const answer = (byId.size === results.length && byId.get(call.id)) || results[index];
     const invocation = invocationOf(call);
-    const print = printCall(invocation);
-    if (!answer) return { ...print, result: "" };
-    const text = ownText(answer);
-    const result = printContent(text, [answer]);
-    if (!isFailure(text, answer.is_error)) return { ...print, result };
-    return { ...print, result, error: printError(text, invocation.arguments) };
+    return { ...printCall(invocation), ...(answer ? readResult(invocation, answer) : { result: "" }) };
   });
+}
+
+function readResult(call: Invocation, answer: Message): Omit<AnsweredCall, keyof CallPrint> {
+  const text = ownText(answer);
+  const result = printContent(text, [answer]);
+  if (isFailure(text, answer.is_error)) {
+    return isMissingPath(text, call.arguments) ? { result } : { result, error: printError(text, call.arguments) };
+  }
+  const running = saysRunning(text, call.arguments);
+  const receipt = mayCreate(call, running) && withoutNewIds(text);
+  return { result, ...(running && { running }), ...(receipt && { effect: printContent(receipt, [answer]) }) };
 }
 
 /** A reply's calls, as the window would hold them. */

@@ -2,6 +2,7 @@ import { type Message, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { hear } from "./content.ts";
 import { readTurns, sample } from "./history.ts";
+import { dropPassingNote } from "./passing-note.ts";
 import { PATIENCE, waits } from "./repeats.ts";
 import type { LoopWindow, Turn } from "./window.ts";
 
@@ -11,7 +12,8 @@ export const EMPTY_WINDOW: LoopWindow = { version: 1, opening: "", carried: 0, t
  * The window after a request. The request's own history is the truth; the stored window only supplies the turns that
  * the client has trimmed away before it. Where nothing changed, the result is `stored` itself.
  */
-export function takeIn(messages: Message[], stored: LoopWindow, size: number): LoopWindow {
+export function takeIn(request: Message[], stored: LoopWindow, size: number): LoopWindow {
+  const { history: messages, ending } = dropPassingNote(request, stored.ending);
   const first = messages.find(({ role }) => role === "user" || role === "assistant");
   const opening = first?.role === "user" ? fingerprint(sample(textOf(first.content))) : "";
   let carried = readTurns(messages, size, stored.turns);
@@ -29,6 +31,7 @@ export function takeIn(messages: Message[], stored: LoopWindow, size: number): L
     opening: (continues && stored.opening) || opening,
     carried: carried.length,
     turns,
+    ...(ending && { ending }),
   };
   return unchanged(window, stored) ? stored : window;
 }
@@ -72,6 +75,7 @@ function unchanged(window: LoopWindow, stored: LoopWindow): boolean {
   return (
     window.opening === stored.opening &&
     window.carried === stored.carried &&
+    JSON.stringify(window.ending) === JSON.stringify(stored.ending) &&
     window.turns.length === stored.turns.length &&
     window.turns.every((turn, index) => same(turn, stored.turns[index]))
   );

@@ -1,5 +1,6 @@
 // A loop is repetition without progress. Progress is a step that stands alone in the window: a new call, a new result
 // or a new word from the user. The steps of a cycle all recur, so none of them shields the others.
+// Waiting for a process that is still running is progress too.
 import type { AnsweredCall, Turn } from "./window.ts";
 
 /** Deliberate waiting gets this many times the usual threshold and window. */
@@ -12,9 +13,11 @@ export interface Step {
   /** The turn's distance from the present, from 0. */
   age: number;
   progress: boolean;
-  /** The user answered it by asking for a repeat. */
+  /** The user asked for a repeat, or the work was started afresh. */
   invited: boolean;
   waits: boolean;
+  /** It asked after a process that is still running. */
+  polls?: boolean;
   call?: AnsweredCall;
 }
 
@@ -40,15 +43,26 @@ export function stepsOf(turns: Turn[], textKeys: (string | undefined)[] = []): S
       if (inTurn.has(key + result)) return;
       inTurn.add(key + result);
       counts.set(key + result, (counts.get(key + result) ?? 0) + 1);
-      const invited = !call && usesTools && turn.again === true;
+      const invited = !call && (turn.woken === true || (usesTools && turn.again === true));
       steps.push({ key, result, age: turns.length - 1 - index, progress: invited, invited, waits: waits(turn), call });
     };
-    for (const call of turn.calls) add(call.call, call.result, call);
+    for (const call of turn.calls) add(call.call, call.effect ?? call.result, call);
     const textKey = textKeys[index];
-    if (textKey || turn.heard) add(textKey ?? "user", turn.heard);
+    if (textKey || turn.heard || turn.woken) add(textKey ?? "user", turn.heard);
   });
-  for (const step of steps) step.progress ||= counts.get(step.key + step.result) === 1;
+  for (const step of steps) {
+    step.polls = isPoll(step, steps);
+    step.progress ||= step.polls || counts.get(step.key + step.result) === 1;
+  }
   return steps.reverse();
+}
+
+/** A call that gets a new process id each time is not waiting for one process, but starting many. */
+function isPoll({ call }: Step, steps: Step[]): boolean {
+  if (!call?.running) return false;
+  return (
+    !call.effect || steps.some(({ call: it }) => it !== call && it?.call === call.call && it.result === call.result)
+  );
 }
 
 /** The times that `key` was done with one result since the last progress. 0 where its result is on the move. */
@@ -57,7 +71,7 @@ export function repeatsOf(key: string, steps: Step[]): Streak {
   let result: string | undefined;
   let waited = false;
   for (const step of steps) {
-    if (step.invited) break;
+    if (step.invited || step.polls) break;
     waited ||= step.waits;
     if (step.key !== key) {
       if (step.progress) break;

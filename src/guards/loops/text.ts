@@ -13,6 +13,8 @@ const COMMAND = /^ {0,8}(?:Action(?: \d+)?:|```(?:ba|z)?sh\b|<tool_call>|<functi
 const BLOCK = /```|^ {0,8}(?:Action(?: \d+)?:|<[a-z]|[{[] ?["{\n])/m;
 const INLINE_CODE = /`|\b\w{1,40}[([]["'{\w]/;
 
+export const actsInText = (reply: string): boolean => COMMAND.test(reply);
+
 export function printText(reply: string): TextPrint | undefined {
   const text = withoutBlocks(reply, "think").trim();
   if (!text) return undefined;

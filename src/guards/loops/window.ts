@@ -8,6 +8,16 @@ export interface LoopWindow {
   carried: number;
   /** Oldest first. */
   turns: Turn[];
+  ending?: Ending;
+}
+
+/** The user message that ended the last request. */
+export interface Ending {
+  print: string;
+  /** The reply that it came after. */
+  after: string;
+  /** The client adds it to every request, and keeps it out of the history. */
+  passing?: true;
 }
 
 /** An assistant message, with everything that came back before the next one. */
@@ -23,6 +33,8 @@ export interface Turn {
   heard: string;
   /** The user asked for a repeat. */
   again?: true;
+  /** The turn was a finished answer, and what came next started the work afresh. */
+  woken?: true;
 }
 
 export interface CallPrint {
@@ -37,6 +49,10 @@ export interface AnsweredCall extends CallPrint {
   result: string;
   /** Only where the tool failed: the result without what it echoes of the call. */
   error?: string;
+  /** Only where a call that may change something got an id back: the result without its ids. */
+  effect?: string;
+  /** The result says that a process is still running. */
+  running?: true;
 }
 
 export interface TextPrint {

@@ -1,35 +1,38 @@
 import type { Reliability } from "../../config/types.ts";
+import { thinkingBudgetOf } from "../../shared/hints.ts";
+import type { JsonObject } from "../../shared/json.ts";
 import { estimateTokens } from "../../shared/tokens.ts";
 import type { Rejection, RunawayWatch } from "../types.ts";
 import type { Channel } from "./allowance.ts";
+import { watchJunk } from "./junk.ts";
 import { watchNumbered } from "./numbered.ts";
 import { watchRepetition } from "./repetition.ts";
-import { splitThinking } from "./thinking.ts";
 
 /** Fractions of a token add up a little differently with each way of splitting a stream. */
 const ROUNDING = 1e-6;
+/** Our count of tokens is an estimate, which may be this many times the model's own. */
+const ESTIMATE_MARGIN = 1.5;
 
 /** Watches one generation. Once it has given a rejection, it keeps giving it. */
-export function watchRunaway({ enabled, max_reasoning_tokens = Infinity }: Reliability["runaway"]): RunawayWatch {
-  if (!enabled) return { push: () => undefined };
+export function watchRunaway(settings: Reliability["runaway"], request: JsonObject = {}): RunawayWatch {
+  if (!settings.enabled) return { push: () => undefined };
+  const { max_reasoning_tokens = Infinity } = settings;
+  const limit = Math.max(max_reasoning_tokens, (thinkingBudgetOf(request) ?? 0) * ESTIMATE_MARGIN);
   const repeats: Partial<Record<Channel, ((piece: string) => boolean)[]>> = {};
   let reasoningTokens = 0;
   let rejection: Rejection | undefined;
 
   function take(channel: Channel, piece: string): void {
-    repeats[channel] ??= [watchRepetition(channel), watchNumbered(channel)];
+    repeats[channel] ??= [watchRepetition(channel), watchNumbered(channel), watchJunk(channel)];
     for (const degenerates of repeats[channel]) if (degenerates(piece)) rejection ??= repetition(channel);
-    if (channel !== "reasoning") return;
+    if (channel !== "reasoning" || limit === Infinity) return;
     reasoningTokens += estimateTokens(piece);
-    if (reasoningTokens > max_reasoning_tokens + ROUNDING) rejection ??= overthinking(max_reasoning_tokens);
+    if (reasoningTokens > limit + ROUNDING) rejection ??= overthinking(max_reasoning_tokens);
   }
 
-  const takeText = splitThinking(take);
   return {
     push(channel, piece) {
-      if (rejection) return rejection;
-      if (channel === "text") takeText(piece);
-      else take(channel, piece);
+      if (!rejection) take(channel, piece);
       return rejection;
     },
   };
