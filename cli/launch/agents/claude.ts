@@ -50,6 +50,8 @@ function variables({ origin, model, contextTokens, outputTokens }: Connection): 
     CLAUDE_CODE_MAX_OUTPUT_TOKENS: String(Math.min(outputTokens, Math.ceil(contextTokens / 8))),
     // That line opens the prompt and differs between conversations, so the local server could not reuse its cache.
     CLAUDE_CODE_ATTRIBUTION_HEADER: "0",
+    // These headers tell the gateway which requests are only for a title or a summary.
+    CLAUDE_CODE_GATEWAY_HINT_HEADERS: "1",
     API_TIMEOUT_MS: String(TIMEOUT_MS),
     CLAUDE_STREAM_IDLE_TIMEOUT_MS: String(TIMEOUT_MS),
   };

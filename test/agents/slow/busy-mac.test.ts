@@ -1,0 +1,37 @@
+import { expect, test } from "vitest";
+import { runAgent } from "../support/agents.ts";
+import { startHome } from "../support/home.ts";
+import { coder, newProject, prose } from "../support/task.ts";
+
+/** A minute of writing, at the stand-in's 40 tokens a second. */
+const THOUGHT_TOKENS = 2400;
+
+test("four agents share a Mac that serves one turn a minute, and no turn goes to the cloud", async () => {
+  let turns = 0;
+  const { ollama, gateway, admin, cloudCalls } = await startHome({
+    models: [{ id: "local", thinking: true }],
+    script(shown) {
+      const reply = coder(shown);
+      if (shown.tools.length === 0) return reply;
+      return { reasoning: prose(THOUGHT_TOKENS, turns++), ...(reply.calls ? reply : { content: reply }) };
+    },
+  });
+
+  const names = ["opencode", "pi", "opencode", "pi"];
+  const results = await Promise.all(
+    names.map(async (name) => {
+      const project = newProject(name);
+      return { ...(await runAgent(name, gateway, project)), fixed: project.isFixed() };
+    }),
+  );
+
+  const work = ollama.books.generations.filter(({ shown }) => shown.tools.length > 0);
+  const seconds = work.map((generation) => Math.round(generation.seconds));
+  console.log({ seconds, cloudCalls: cloudCalls(), loads: ollama.books.loads });
+  for (const { code, fixed, output } of results) expect({ code, fixed }, output).toEqual({ code: 0, fixed: true });
+  expect(cloudCalls()).toBe(0);
+  expect((await admin("/events?type=breaker")).events).toEqual([]);
+  // Three turns each, and none was thrown away.
+  expect(work.map(({ ending, cut }) => ({ ending, cut }))).toEqual(Array(12).fill({ ending: "completed", cut: false }));
+  expect(Math.min(...seconds)).toBeGreaterThanOrEqual(60);
+});
