@@ -11,9 +11,9 @@ import type { AdminServices } from "../src/http/admin/services.ts";
 import { Journal } from "../src/journal/journal.ts";
 import { deliver } from "../src/journal/webhook.ts";
 import { createPool, type Pool } from "../src/pool/index.ts";
-import type { Admission, AdmitRequest, Settlement } from "../src/pool/types.ts";
+import type { Admission, Renewal, Settlement, TierDescriptions } from "../src/pool/types.ts";
 import type { GatewayEvent, RequestReport } from "../src/shared/events.ts";
-import { createProbe } from "../src/upstream/probe.ts";
+import { createChecks } from "../src/upstream/probe.ts";
 import { LEDGER_MIGRATIONS } from "./ledger-schema.ts";
 import { Store } from "./store.ts";
 
@@ -46,7 +46,15 @@ export class Ledger extends DurableObject<Env> {
     this.#keyring = new Keyring({ documents, env, now, emit, wakeAt });
     this.#cache = createCacheStore(storage.sql, config.cache, now);
     void ctx.blockConcurrencyWhile(async () => {
-      this.#pool = await createPool({ config, env, documents, emit, probe: createProbe(config, env) });
+      this.#pool = await createPool({
+        config,
+        env,
+        documents,
+        emit,
+        checks: createChecks(config, env),
+        running: async (session) => env.SESSION.getByName(session).running(),
+        keyRefusal: ({ keyHash }) => (keyHash ? refusalFor(this.#keyring.verify(keyHash)) : undefined),
+      });
     });
   }
 
@@ -56,19 +64,19 @@ export class Ledger extends DurableObject<Env> {
 
   /** Every turn calls this and `finish`, so both take JSON, which crosses faster than objects do. */
   async admit(request: string): Promise<string> {
-    return JSON.stringify(await this.#admit(JSON.parse(request)));
+    return JSON.stringify(await this.#pool.admit(JSON.parse(request)));
   }
 
-  async #admit(request: AdmitRequest): Promise<Admission> {
-    const verdict = request.client.keyHash ? this.#keyring.verify(request.client.keyHash) : request;
-    if ("client" in verdict) return this.#pool.admit(request);
-    if (request.settle) this.#pool.settle(request.settle);
-    const code = verdict.refused;
-    return { skipped: [], budgetUsed: 0, refusal: { type: "authentication_error", code, message: KEY_REFUSALS[code] } };
+  renew(leaseId: string, streaming?: boolean, generationId?: string): Renewal {
+    return this.#pool.renew(leaseId, streaming, generationId);
   }
 
-  renew(leaseId: string): void {
-    this.#pool.renew(leaseId);
+  describeTiers(): Promise<TierDescriptions> {
+    return this.#pool.describeTiers();
+  }
+
+  macLinked(provider: string): void {
+    this.#pool.probeNow(provider);
   }
 
   abandon(requestId: string): void {
@@ -109,6 +117,20 @@ export class Ledger extends DurableObject<Env> {
         this.#store.flush();
       },
     };
-    return adminApp.fetch(request, services);
+    if (new URL(request.url).pathname.endsWith("/status")) await this.#pool.refreshStatus();
+    const response = await adminApp.fetch(request, services);
+    if (request.method !== "GET") await this.#stopRevoked();
+    return response;
   }
+
+  /** A request that still waits, here or in a Mac's queue, makes no call once its key is revoked. */
+  async #stopRevoked(): Promise<void> {
+    const sessions = [...this.#pool.dropRevoked()];
+    await Promise.allSettled(sessions.map(([name, requests]) => this.env.SESSION.getByName(name).revoked(requests)));
+  }
+}
+
+function refusalFor(verdict: KeyVerdict): Admission["refusal"] {
+  if ("client" in verdict) return undefined;
+  return { type: "authentication_error", code: verdict.refused, message: KEY_REFUSALS[verdict.refused] };
 }

@@ -2,13 +2,13 @@
 
 import { ASSUMED_PRICE } from "../config/defaults.ts";
 import type { Provider, Target } from "../config/types.ts";
-import { routeId, targetId } from "../pool/core.ts";
+import { targetKeyId as routeId, targetId } from "../pool/ids.ts";
 import type { Admission, AdmitRequest, Lease } from "../pool/types.ts";
 import type { Attempt } from "../shared/attempts.ts";
 import { matchesAny } from "../shared/glob.ts";
 import { own } from "../shared/json.ts";
 import { readSecret } from "../shared/secrets.ts";
-import type { Services } from "./turn.ts";
+import type { Services } from "./services.ts";
 
 export function admitOffline(services: Services, request: AdmitRequest): Admission {
   const { config } = services;

@@ -1,13 +1,13 @@
 // What a Session object gives the pipeline.
 import type { CacheEntry, CacheQuery } from "../cache/store.ts";
 import type { Config } from "../config/types.ts";
-import type { Admission, AdmitRequest, Settlement } from "../pool/types.ts";
+import type { Admission, AdmitRequest, Renewal, Settlement } from "../pool/types.ts";
 import type { RequestReport } from "../shared/events.ts";
 import type { Timers } from "../shared/timers.ts";
 
 export interface LedgerApi {
   admit(request: AdmitRequest): Promise<Admission>;
-  renew(leaseId: string): Promise<void>;
+  renew(leaseId: string, streaming?: boolean, generationId?: string): Promise<Renewal>;
   abandon(requestId: string): Promise<void>;
   settle(settlement: Settlement): Promise<void>;
   finish(report: RequestReport, settlements: Settlement[]): Promise<void>;

@@ -1,8 +1,9 @@
-import type { Lease } from "../pool/types.ts";
+import type { Lease, Settlement } from "../pool/types.ts";
+import { amount } from "../shared/amount.ts";
 import type { Usage } from "../shared/chat.ts";
-import type { JsonObject } from "../shared/json.ts";
+import { isObject, type JsonObject } from "../shared/json.ts";
 
-const amount = (value: unknown) => (typeof value === "number" && value >= 0 && value < 1e12 ? value : undefined);
+export type Spending = Pick<Settlement, "tokens" | "usd" | "promptTokens" | "unfinished" | "generationId">;
 
 /** The reported usage, with estimates for what it leaves out. All zeros is a server's way of not counting. */
 export function usageOf(reported: JsonObject | undefined, estimate: () => { input: number; output: number }): Usage {
@@ -21,9 +22,25 @@ export function usageOf(reported: JsonObject | undefined, estimate: () => { inpu
 }
 
 /** What a call cost. One that was turned away with no usage cost nothing. */
-export function spendingOf({ cloud, usdPerMillion: price }: Lease, usage: Usage | undefined) {
+export function spendingOf(
+  { cloud, usdPerMillion: price }: Lease,
+  usage: Usage | undefined,
+  { unfinished, generationId }: Pick<Settlement, "unfinished" | "generationId"> = {},
+): Spending {
   if (!usage) return { tokens: 0, usd: 0 };
-  const { prompt_tokens: input, total_tokens: tokens } = usage;
-  const listed = (input * price.input + (tokens - input) * price.output) / 1e6;
-  return { tokens, usd: cloud ? (amount(usage.cost) ?? listed) : 0 };
+  const { prompt_tokens: promptTokens, total_tokens: tokens } = usage;
+  if (!cloud) return { tokens, usd: 0 };
+  const reported = reportedCost(usage);
+  if (reported !== undefined) return { tokens, usd: reported, promptTokens };
+  const usd = (promptTokens * price.input + (tokens - promptTokens) * price.output) / 1e6;
+  return { tokens, usd, unfinished, generationId };
+}
+
+/** With the owner's own vendor key, OpenRouter's `cost` is only its fee. Otherwise it includes the vendor's part. */
+function reportedCost({ cost, is_byok, cost_details }: Usage): number | undefined {
+  const fee = amount(cost);
+  const vendor = amount(isObject(cost_details) && cost_details.upstream_inference_cost);
+  const isOwnKey = is_byok ?? (vendor ?? 0) > (fee ?? 0);
+  if (!isOwnKey) return fee;
+  return vendor === undefined ? undefined : (fee ?? 0) + vendor;
 }

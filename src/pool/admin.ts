@@ -1,10 +1,9 @@
 import { KEY_DEFAULTS } from "../config/defaults.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { announceCircuit, type Circuit, circuitState, keyCircuit, targetCircuit } from "./circuits.ts";
-import type { Core, Site } from "./core.ts";
+import { type Core, isMac, type PoolProvider } from "./core.ts";
 import { WINDOWS } from "./keys/availability.ts";
-import type { PoolKey } from "./keys/ring.ts";
-import { isMac } from "./macs.ts";
+import type { PoolKey } from "./keys/provider-keys.ts";
 import { closeBreaker } from "./meters/breaker.ts";
 import { newPenalty } from "./meters/penalty.ts";
 import type { BreakerMode, PoolAdmin } from "./pool.ts";
@@ -22,52 +21,57 @@ export function createAdmin(core: Core, commit: () => void): PoolAdmin {
       commit();
     };
   return {
-    forceTarget: changing((provider, model, mode) => {
-      const site = siteNamed(core, provider);
-      if (!site.models.includes(model)) throw unknown(`model of provider ${provider} in any tier`, site.models);
-      const circuit = targetCircuit(core, site, model);
+    forceTarget: changing((name, model, mode) => {
+      const provider = providerNamed(core, name);
+      if (!provider.models.includes(model)) throw unknown(`model of provider ${name} in any tier`, provider.models);
+      const circuit = targetCircuit(core, provider, model);
       force(core, circuit, mode);
-      targetState(core.state, circuit.id).missing = undefined;
+      Object.assign(targetState(core.state, circuit.id), { missing: undefined, learnt: undefined });
+      core.suspects.delete(circuit.id);
       // Lets the next request find out whether a Mac that was offline is back.
-      const outage = isMac(site) && mode === "auto" && macState(core.state, provider).reach.outage;
+      const outage = isMac(provider) && mode === "auto" && macState(core.state, name).reach.outage;
       if (outage) outage.retryAt = core.clock.now();
     }),
-    forceKey: changing((provider, label, mode) => {
-      const key = keyNamed(core, provider, label);
-      force(core, keyCircuit(siteNamed(core, provider), key), mode);
+    forceKey: changing((name, label, mode) => {
+      const key = keyNamed(core, name, label);
+      force(core, keyCircuit(providerNamed(core, name), key), mode);
       if (mode === "open") return;
       key.record.dead = newPenalty();
       for (const route of key.record.routes.values()) [route.cooldown, route.reported] = [newPenalty(), undefined];
     }),
-    resetQuota: changing((provider, label) => {
-      const { record } = keyNamed(core, provider, label);
+    resetQuota: changing((name, label) => {
+      const { record } = keyNamed(core, name, label);
       record.quota.used = 0;
       for (const { name } of WINDOWS) record.windows[name] = [];
       for (const route of record.routes.values()) route.reported = undefined;
     }),
     resetBudget: changing((budget) => {
       if (budget === "per_hour") core.state.hourlyTokens = [];
-      else core.state.cloudUsd.used = 0;
+      else {
+        core.state.cloudUsd.used = 0;
+        // What was booked before the reset must not be given back after it.
+        for (const bill of core.state.bills?.values() ?? []) if (bill.usd > 0) bill.dayEndsAt = 0;
+      }
     }),
-    async addKey(provider, { label, key, usage_window_limits: windows, ...settings }) {
-      if (isMac(siteNamed(core, provider))) {
-        throw invalid(`Provider ${provider} is a local agent. It takes HEARTHGATE_AGENT_SECRET, and no keys.`);
+    async addKey(name, { label, key, usage_window_limits: windows, ...settings }) {
+      if (isMac(providerNamed(core, name))) {
+        throw invalid(`Provider ${name} is a local agent. It takes HEARTHGATE_AGENT_SECRET, and no keys.`);
       }
       if (!KEY_SHAPE.test(key.trim())) {
         throw invalid("`key` must be the key alone, in printable ASCII with no spaces. Copy it again.");
       }
       const usage_window_limits = { ...KEY_DEFAULTS.usage_window_limits, ...windows };
-      await core.ring.add(provider, label, key.trim(), { ...KEY_DEFAULTS, ...settings, usage_window_limits });
+      await core.keys.add(name, label, key.trim(), { ...KEY_DEFAULTS, ...settings, usage_window_limits });
       commit();
     },
-    setKeyEnabled: changing((provider, label, enabled) => {
-      const { record, settings } = keyNamed(core, provider, label);
+    setKeyEnabled: changing((name, label, enabled) => {
+      const { record, settings } = keyNamed(core, name, label);
       record.enabled = enabled === settings.enabled ? undefined : enabled;
     }),
-    removeKey: changing((provider, label) => {
-      if (core.ring.remove(provider, label)) return;
-      keyNamed(core, provider, label);
-      throw invalid(`Key ${label} of ${provider} is in hearthgate.yaml. Remove it there, or disable it.`);
+    removeKey: changing((name, label) => {
+      if (core.keys.remove(name, label)) return;
+      keyNamed(core, name, label);
+      throw invalid(`Key ${label} of ${name} is in hearthgate.yaml. Remove it there, or disable it.`);
     }),
   };
 }
@@ -80,18 +84,18 @@ function force(core: Core, circuit: Circuit, mode: BreakerMode): void {
   if (after !== before) announceCircuit(core, circuit, after, "an admin set it so");
 }
 
-function siteNamed(core: Core, provider: string): Site {
-  const site = core.sites.get(provider);
-  if (!site) throw unknown("provider", [...core.sites.keys()]);
-  return site;
+function providerNamed(core: Core, name: string): PoolProvider {
+  const provider = core.providers.get(name);
+  if (!provider) throw unknown("provider", [...core.providers.keys()]);
+  return provider;
 }
 
-function keyNamed(core: Core, provider: string, label: string): PoolKey {
-  const keys = core.ring.of(siteNamed(core, provider).name).filter(({ source }) => source !== "none");
+function keyNamed(core: Core, name: string, label: string): PoolKey {
+  const keys = core.keys.of(providerNamed(core, name).name).filter(({ source }) => source !== "none");
   const key = keys.find((each) => each.label === label);
   if (key) return key;
   const labels = keys.map((each) => each.label);
-  throw unknown(`key of provider ${provider}`, labels);
+  throw unknown(`key of provider ${name}`, labels);
 }
 
 /** The name that was given is not repeated: it may be a key's value, pasted in place of its label. */

@@ -1,5 +1,5 @@
 import type { GatewayEvent } from "../shared/events.ts";
-import { MINUTE } from "../shared/time.ts";
+import { DAY, MINUTE } from "../shared/time.ts";
 import type { Clock } from "./clock.ts";
 
 const REPEAT_EVENT_AFTER_MS = MINUTE;
@@ -11,6 +11,8 @@ export interface Announcer {
   transition(subject: string, event: GatewayEvent): void;
   /** A refusal, which may come a thousand times over. Repeats are dropped for a minute. */
   refusal(subject: string, event: GatewayEvent): void;
+  /** Something that the owner should correct. Repeats are dropped for a day. */
+  reminder(subject: string, event: GatewayEvent): void;
 }
 
 export function createAnnouncer(
@@ -31,6 +33,9 @@ export function createAnnouncer(
     },
     refusal(subject, event) {
       if (isNews(`${event.type} ${subject}`, REPEAT_EVENT_AFTER_MS)) emit(event);
+    },
+    reminder(subject, event) {
+      if (isNews(`${event.type} ${subject}`, DAY)) emit(event);
     },
   };
 }

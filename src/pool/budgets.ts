@@ -1,12 +1,13 @@
-// The shared budgets and each client's own. A call is admitted while spent plus reserved is under the limit.
+// The shared budgets and each client's own. Money must cover a whole call. Tokens must only not be used up.
 
 import type { Client } from "../shared/client.ts";
 import { BUDGET_WARNING } from "../shared/limits.ts";
 import { HOUR, SECOND } from "../shared/time.ts";
+import { MIN_OUTPUT_TOKENS, type OutputLimit } from "./access.ts";
 import type { Block } from "./block.ts";
+import { type Claim, NANO } from "./claim.ts";
 import { isoTime, secondsUntil } from "./clock.ts";
 import type { Core } from "./core.ts";
-import { type Claim, NANO } from "./leases.ts";
 import { current } from "./meters/period.ts";
 import { addToWindow, windowFreeAt, windowTotal } from "./meters/window.ts";
 import { clientState } from "./state.ts";
@@ -72,22 +73,43 @@ export function checkTokens(core: Core, { client }: AdmitRequest) {
   };
 }
 
-/** What keeps this client from the cloud. */
-export function cloudBlock(core: Core, client: Client, demotedBy: Budget | undefined): Block | undefined {
-  const stop = stopAmong(() => [
-    cloudBudget(core),
-    clientBudget(core, client.id, "cloud_usd_per_day", clientLimits(client).usd),
-    ...(demotedBy ? [demotedBy] : []),
-  ]);
-  if (!stop) return undefined;
-  const { budget, isOver } = stop;
-  return {
-    outcome: "preempted_limited",
-    category: "budget_exceeded",
-    passable: true,
-    isOver,
-    ...explain(core, budget),
+/**
+ * The output limit at which a cloud call passes no cap, or why there is none. Other calls' reservations mostly come
+ * back, so a request that may wait does so, rather than have its reply cut short by them.
+ */
+export function affordable(
+  core: Core,
+  client: Client,
+  quote: { promptUsd: number; outputUsd: number },
+  asked: OutputLimit,
+  { demotedBy, mayWait }: { demotedBy: Budget | undefined; mayWait: boolean },
+): OutputLimit | Block {
+  const blocked = { outcome: "preempted_limited", category: "budget_exceeded", passable: true } as const;
+  const budgets = [cloudBudget(core), clientBudget(core, client.id, "cloud_usd_per_day", clientLimits(client).usd)];
+  const spent = demotedBy ?? budgets.find(isSpent);
+  if (spent) return { ...blocked, ...explain(core, spent) };
+
+  const tokensFor = (usd: number) => {
+    const left = sum(usd, -quote.promptUsd);
+    return left < 0 ? -1 : Math.min(asked.maxTokens, quote.outputUsd ? Math.floor(left / quote.outputUsd) : Infinity);
   };
+  const alone = (budget: Budget) => tokensFor(budget.limit - budget.spent);
+  const now = (budget: Budget) => tokensFor(budget.limit - budget.spent - budget.reserved);
+  const least = Math.min(asked.maxTokens, MIN_OUTPUT_TOKENS);
+  const short = budgets.find((budget) => alone(budget) < least);
+  if (short) {
+    const cost = (quote.promptUsd + least * quote.outputUsd).toPrecision(2);
+    const reason = `what is left of ${title(short)} does not cover this request, which may cost $${cost} or more`;
+    return { ...blocked, reason, freeAt: short.resetsAt() };
+  }
+  const wanted = mayWait ? Math.min(...budgets.map(alone)) : least;
+  const reserved = budgets.find((budget) => now(budget) < wanted);
+  if (reserved) {
+    const before = core.leases.held("all").nanoUsd;
+    return { ...blocked, ...explain(core, reserved), isOver: () => core.leases.held("all").nanoUsd !== before };
+  }
+  const maxTokens = Math.min(...budgets.map(now));
+  return maxTokens < asked.maxTokens ? { maxTokens, limitedBy: "budget" } : asked;
 }
 
 /** A reservation is a worst case and mostly comes back, so a budget that is full but not spent is worth waiting for. */
@@ -98,26 +120,30 @@ function stopAmong(read: () => Budget[]): { budget: Budget; isOver?(): boolean }
   return full[0] && { budget: full[0], isOver: () => !stopAmong(read)?.isOver };
 }
 
-export function charge(core: Core, claim: Claim, tokens: number, usd: number): void {
+export function chargeTokens(core: Core, claim: Claim, tokens: number): void {
   const { state, clock } = core;
-  const client = clientState(state, claim.client);
-  if (tokens > 0) {
-    announceCrossing(core, hourlyBudget(core), tokens, claim);
-    announceCrossing(core, clientBudget(core, claim.client, "tokens_per_day", claim.limits.tokens), tokens, claim);
-    addToWindow(state.hourlyTokens, HOUR, clock.now(), tokens);
-    current(client.tokens, "daily", clock).used += tokens;
+  if (tokens === 0) return;
+  announceCrossing(core, hourlyBudget(core), tokens, claim);
+  announceCrossing(core, clientBudget(core, claim.client, "tokens_per_day", claim.limits.tokens), tokens, claim);
+  addToWindow(state.hourlyTokens, HOUR, clock.now(), tokens);
+  current(clientState(state, claim.client).tokens, "daily", clock).used += tokens;
+}
+
+/** A negative amount gives money back. */
+export function chargeUsd(core: Core, claim: Claim, usd: number): void {
+  const { state, clock } = core;
+  if (usd === 0) return;
+  announceCrossing(core, cloudBudget(core), usd, claim);
+  announceCrossing(core, clientBudget(core, claim.client, "cloud_usd_per_day", claim.limits.usd), usd, claim);
+  for (const counter of [state.cloudUsd, clientState(state, claim.client).cloudUsd]) {
+    counter.used = Math.max(0, sum(current(counter, "daily", clock).used, usd));
   }
-  if (usd > 0) {
-    announceCrossing(core, cloudBudget(core), usd, claim);
-    announceCrossing(core, clientBudget(core, claim.client, "cloud_usd_per_day", claim.limits.usd), usd, claim);
-    for (const counter of [state.cloudUsd, client.cloudUsd]) {
-      counter.used = sum(current(counter, "daily", clock).used, usd);
-    }
-  }
+  const totals = state.keys.get(claim.key)?.totals;
+  if (totals) totals.usd = Math.max(0, sum(totals.usd, usd));
 }
 
 /** Rounded, so that ten payments of $0.10 reach a cap of $1. */
-export const sum = (a: number, b: number): number => Math.round((a + b) * 1e12) / 1e12;
+const sum = (a: number, b: number): number => Math.round((a + b) * 1e12) / 1e12;
 
 const isFull = ({ spent, reserved, limit }: Budget) => sum(spent, reserved) >= limit;
 const isSpent = ({ spent, limit }: Budget) => spent >= limit;

@@ -2,8 +2,9 @@
 
 import { SECOND } from "../shared/time.ts";
 import type { Block } from "./block.ts";
-import { type Core, type Site, targetId } from "./core.ts";
-import type { PoolKey } from "./keys/ring.ts";
+import { type Core, isMac, type PoolProvider } from "./core.ts";
+import { targetId } from "./ids.ts";
+import type { PoolKey } from "./keys/provider-keys.ts";
 import { type Breaker, type BreakerState, breakerState, openBreaker } from "./meters/breaker.ts";
 import { macState, targetState } from "./state.ts";
 
@@ -14,21 +15,24 @@ export interface Circuit {
   about: { provider: string; model?: string; key?: string };
 }
 
-export function targetCircuit(core: Core, site: Site, model: string): Circuit {
-  const id = targetId(site.name, model);
-  return { id, breaker: targetState(core.state, id).breaker, about: { provider: site.name, model } };
+export function targetCircuit(core: Core, provider: PoolProvider, model: string): Circuit {
+  const id = targetId(provider.name, model);
+  return { id, breaker: targetState(core.state, id).breaker, about: { provider: provider.name, model } };
 }
 
-export function keyCircuit(site: Site, key: PoolKey): Circuit {
-  return { id: key.id, breaker: key.record.breaker, about: { provider: site.name, key: key.label } };
+export function keyCircuit(provider: PoolProvider, key: PoolKey): Circuit {
+  return { id: key.id, breaker: key.record.breaker, about: { provider: provider.name, key: key.label } };
+}
+
+/** The breaker that all the targets of a Mac share. */
+export function macCircuit(core: Core, { name }: PoolProvider): Circuit {
+  return { id: `mac ${name}`, breaker: macState(core.state, name).reach, about: { provider: name } };
 }
 
 /** A target's own circuit and, unless an admin has forced that, its Mac's. */
-export function circuitsOf(core: Core, site: Site, model: string): Circuit[] {
-  const own = targetCircuit(core, site, model);
-  if (site.settings.type !== "agent" || own.breaker.forced) return [own];
-  const { reach } = macState(core.state, site.name);
-  return [{ id: `mac ${site.name}`, breaker: reach, about: { provider: site.name } }, own];
+export function circuitsOf(core: Core, provider: PoolProvider, model: string): Circuit[] {
+  const own = targetCircuit(core, provider, model);
+  return isMac(provider) && !own.breaker.forced ? [macCircuit(core, provider), own] : [own];
 }
 
 export function circuitState(core: Core, { breaker }: Circuit): BreakerState {
@@ -39,11 +43,13 @@ export function circuitBlock(core: Core, circuit: Circuit): Block | undefined {
   const state = circuitState(core, circuit);
   if (state === "closed") return undefined;
   const { outage, forced } = circuit.breaker;
-  const open = { outcome: "preempted_open", category: "circuit_open" } as const;
+  const cause = (circuit.about.model ?? circuit.about.key) === undefined ? "offline" : "server";
+  const open = { outcome: "preempted_open", category: "circuit_open", cause } as const;
   if (forced || !outage) return { ...open, reason: "an admin holds its breaker open" };
   if (state === "open") return { ...open, reason: `its breaker is open (${outage.reason})`, freeAt: outage.retryAt };
   const { probe_concurrency } = core.config.reliability.circuit_breaker;
-  if (core.leases.held("trial", circuit.id).calls < Math.max(1, probe_concurrency)) return undefined;
+  if (outage.streaming || core.leases.held("trial", circuit.id).calls < Math.max(1, probe_concurrency))
+    return undefined;
   return { ...open, reason: "its breaker is waiting for a trial request", freeAt: core.clock.now() + SECOND };
 }
 

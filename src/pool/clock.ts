@@ -1,4 +1,4 @@
-// The pool measures durations on a clock that never runs backwards, so a wall clock that steps back wedges nothing.
+// The pool measures durations on a clock that never runs backwards, so a wall clock that steps back lengthens no wait.
 
 import { DAY, SECOND } from "../shared/time.ts";
 import type { Timers } from "../shared/timers.ts";
@@ -46,18 +46,26 @@ export const REAL_TIMERS: Timers = {
 };
 
 /** One movable timer. The function returned sets its time; Infinity stops it, which lets the object sleep. */
-export function createAlarm(clock: Clock, timers: Timers, ring: () => void): (time: number) => void {
+export function createAlarm(clock: Clock, timers: Timers, onTime: () => void): (time: number) => void {
   let setFor = Infinity;
   let cancel: (() => void) | undefined;
   const fire = () => {
     [setFor, cancel] = [Infinity, undefined];
-    ring();
+    onTime();
   };
   return (time) => {
     if (time === setFor) return;
     cancel?.();
     setFor = time;
-    // setTimeout takes a delay of more than 24 days for no delay. Ringing early is harmless.
+    // setTimeout takes a delay of more than 24 days for no delay. Firing early is harmless.
     cancel = time === Infinity ? undefined : timers.after(Math.min(DAY, Math.max(1, time - clock.now())), fire);
   };
+}
+
+/** What the promise gives, or undefined if it takes longer than `ms`. */
+export function within<T>(timers: Timers, ms: number, promise: Promise<T>): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const cancel = timers.after(ms, () => resolve(undefined));
+    promise.then(resolve, reject).finally(cancel);
+  });
 }

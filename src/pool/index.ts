@@ -1,51 +1,66 @@
-// The logic of the Ledger object. Every operation runs to its end without an await, so limits hold exactly.
-import { own } from "../shared/json.ts";
-import { MINUTE } from "../shared/time.ts";
+// The logic of the Ledger object. Every decision is made without an await, so limits hold exactly.
+import { MINUTE, SECOND } from "../shared/time.ts";
 import { createAdmin } from "./admin.ts";
 import { createQueue } from "./admission/queue.ts";
 import { screen } from "./admission/screen.ts";
 import { createAnnouncer } from "./announcer.ts";
-import { createClock, REAL_TIMERS } from "./clock.ts";
-import { type Core, sitesOf } from "./core.ts";
-import { reviewPool } from "./keys/health.ts";
-import { KeyRing } from "./keys/ring.ts";
+import { createBillChecker } from "./bills.ts";
+import { createClock, REAL_TIMERS, within } from "./clock.ts";
+import { type Core, providersOf } from "./core.ts";
+import { announcePoolHealth } from "./keys/health.ts";
+import { ProviderKeys } from "./keys/provider-keys.ts";
+import { createLeaseChecker, expireLeases, renew, revokedRequests } from "./lease-life.ts";
 import { Leases } from "./leases.ts";
-import { isMac } from "./macs.ts";
 import type { Pool, PoolDeps } from "./pool.ts";
+import { createBlame } from "./probes/blame.ts";
 import { createProber } from "./probes/prober.ts";
-import { report } from "./report.ts";
+import { describeTiers, report } from "./report.ts";
 import { settle } from "./settle.ts";
-import { newPoolState } from "./state.ts";
+import { type ModelList, newPoolState } from "./state.ts";
 import { tidy } from "./tidy.ts";
-import type { AdmitRequest } from "./types.ts";
+import { targetsOf } from "./traits.ts";
+import type { Admission } from "./types.ts";
 
 export type { BreakerMode, NewKey, Pool, PoolDeps, SharedBudget } from "./pool.ts";
 
+/** The longest wait for a key or a cloud slot, where the owner has set none. */
+const SHORT_WAIT_SECONDS = 30;
+
 export async function createPool(deps: PoolDeps): Promise<Pool> {
-  const { config, documents, timers = REAL_TIMERS } = deps;
+  const { config, documents, checks, timers = REAL_TIMERS } = deps;
   const doc = documents.open("pool", newPoolState);
   const state = doc.value;
   const clock = createClock(state.clock, deps.now ?? Date.now);
   const core: Core = {
     config,
     state,
+    cloudLists: documents.open("cloud_model_lists", () => new Map<string, ModelList>()),
     clock,
     random: deps.random ?? Math.random,
     events: createAnnouncer(state.quiet, clock, deps.emit),
     leases: new Leases(state, clock, config),
-    ring: await KeyRing.load(deps, state),
-    sites: sitesOf(config),
+    keys: await ProviderKeys.load(deps, state),
+    providers: providersOf(config),
+    suspects: new Map(),
+    keyRefusal: deps.keyRefusal,
   };
-  const prober = createProber(core, timers, deps.probe, () => advance("all"));
-  const queue = createQueue(core, timers, { onAlarm: () => advance("due"), probe: prober.learn });
-  const reviewPools = () => core.sites.forEach((site) => void reviewPool(core, site));
+  const onResult = () => advance("all");
+  const prober = createProber(core, timers, checks, onResult);
+  const checkSuspects = createBlame(core, timers, checks, onResult);
+  const checkBills = createBillChecker(core, timers, checks, onResult);
+  const checkOldLeases = createLeaseChecker(core, timers, deps.running, onResult);
+  const queue = createQueue(core, timers, prober, () => advance("due"));
+  const announceHealth = () => core.providers.forEach((provider) => void announcePoolHealth(core, provider));
+  const shortWaitMs = (config.reliability.queue.max_wait_seconds ?? SHORT_WAIT_SECONDS) * SECOND;
   let tidiedAt = -Infinity;
 
-  /** Follows every change: serves whoever can now be served, keeps the probes in step, and has the state written. */
+  /** Follows every change: serves whoever can now be served, starts the checks that are due, and stores the state. */
   function advance(who: "due" | "all"): void {
-    core.leases.expire();
+    expireLeases(core);
     queue.wake(who);
     prober.review();
+    checkSuspects();
+    checkBills();
     doc.touch();
   }
 
@@ -55,49 +70,68 @@ export async function createPool(deps: PoolDeps): Promise<Pool> {
     tidy(core);
   }
 
-  function refreshContexts({ tiers }: AdmitRequest): void {
-    for (const target of tiers.flatMap((tier) => own(config.tiers, tier) ?? [])) {
-      const site = core.sites.get(target.provider);
-      if (site?.settings.enabled && isMac(site) && target.context_tokens === undefined) prober.refresh(site);
-    }
-  }
-
-  reviewPools();
+  announceHealth();
   return {
     async admit(request) {
+      const oldLeases = checkOldLeases();
+      if (oldLeases) await oldLeases;
       tidyAtMostEvery(request.target ? 0 : MINUTE);
       prober.noteDemand();
       // Those already waiting go first, except for the slot that this request itself gives back.
-      core.leases.expire();
+      expireLeases(core);
       queue.wake("due");
       if (request.settle) settle(core, request.settle);
       const refusal = screen(core, request);
       const now = clock.now();
       const deadline = now + request.maxWaitMs;
-      const admission = refusal
+      const shortDeadline = Math.min(deadline, now + shortWaitMs);
+      const decided = refusal
         ? { refusal, skipped: [], budgetUsed: 0 }
-        : queue.enter({ request, arrivedAt: now, deadline, probed: [] });
-      if (!refusal) refreshContexts(request);
+        : queue.enter({ request, arrivedAt: now, deadline, shortDeadline, listed: [] });
+      for (const tier of refusal ? [] : request.tiers) prober.refresh(targetsOf(config, request, tier));
       advance("due");
+      const admission: Admission = await decided;
+      // A paid call is on disk before it starts, so that a kill cannot lose it.
+      if (admission.lease?.cloud) {
+        doc.touch();
+        documents.flush();
+      }
       return admission;
     },
     settle(settlement) {
       settle(core, settlement);
       advance("due");
     },
-    renew(leaseId) {
+    renew(leaseId, streaming, generationId) {
       prober.noteDemand();
-      core.leases.renew(leaseId);
+      const renewal = renew(core, leaseId, streaming, generationId);
       advance("due");
+      return renewal;
     },
     abandon: queue.abandon,
+    dropRevoked() {
+      queue.wake("all");
+      return revokedRequests(core);
+    },
+    probeNow(name) {
+      const provider = core.providers.get(name);
+      if (provider) prober.list(provider);
+    },
+    async describeTiers() {
+      await prober.refresh(Object.values(config.tiers).flat());
+      return describeTiers(core);
+    },
+    async refreshStatus() {
+      checkBills();
+      await within(timers, SECOND, Promise.all([checkOldLeases(), prober.refreshForStatus()]));
+    },
     status() {
-      core.leases.expire();
+      if (core.leases.nextExpiry() <= clock.now()) advance("due");
       tidyAtMostEvery(MINUTE);
       return report(core, queue.waiting);
     },
     ...createAdmin(core, () => {
-      reviewPools();
+      announceHealth();
       advance("all");
       documents.flush();
     }),

@@ -1,37 +1,15 @@
-// A lease's id spells out what it claims. So its settlement can be booked in full even after the lease has expired, or
-// was lost with the last unwritten moment before a crash; and a short list of settled leases catches duplicates.
+// A lease's id holds its whole claim, so a settlement can be booked even after the lease has expired or a crash has
+// lost it. A short list of settled leases catches duplicates.
 import type { Config } from "../config/types.ts";
 import { isObject, tryParse } from "../shared/json.ts";
 import { SECOND } from "../shared/time.ts";
+import type { Claim } from "./claim.ts";
 import type { Clock } from "./clock.ts";
-import { targetId } from "./core.ts";
+import { targetId } from "./ids.ts";
 import type { PoolState } from "./state.ts";
 import { RENEW_EVERY_MS } from "./types.ts";
 
 const SETTLED_KEPT = 2048;
-/** Reservations add up in whole billionths of a dollar, so that releasing them all leaves exactly nothing. */
-export const NANO = 1e9;
-
-export interface Claim {
-  nonce: string;
-  request: string;
-  client: string;
-  /** The client's daily limits on tokens and cloud dollars, to announce when they are reached. */
-  limits: { tokens?: number; usd?: number };
-  provider: string;
-  model: string;
-  cloud: boolean;
-  /** The key's fingerprint. */
-  key: string;
-  /** The number of this call among those of its key to its model. */
-  call: number;
-  /** Its number among all calls. */
-  turn: number;
-  tokens: number;
-  nanoUsd: number;
-  /** The half-open breakers that it is a trial for. */
-  trials: string[];
-}
 
 /** What the leases in flight hold between them. */
 interface Held {
@@ -48,6 +26,8 @@ export class Leases {
   readonly #state: PoolState;
   readonly #clock: Clock;
   readonly #lifeMs: number;
+  /** Of the open leases, by id. */
+  readonly #claims = new Map<string, Claim>();
   readonly #held: Record<Holder, Map<string, Held>> = {
     all: new Map(),
     client: new Map(),
@@ -68,8 +48,20 @@ export class Leases {
     for (const [id, expiresAt] of state.leases) {
       // Keeps the expiries in order where a new configuration has shortened a lease's life.
       state.leases.set(id, Math.min(expiresAt, latest));
-      this.#tally(claimOf(id), 1);
+      const claim = claimOf(id);
+      if (claim) this.#hold(id, claim);
     }
+  }
+
+  entries(): Iterable<[id: string, claim: Claim]> {
+    return this.#claims;
+  }
+
+  /** The calls in flight on a provider that began before call number `turn`. */
+  ahead(provider: string, turn: number): number {
+    let count = 0;
+    for (const claim of this.#claims.values()) if (claim.provider === provider && claim.turn < turn) count++;
+    return count;
   }
 
   held(holder: Holder, name = ""): Readonly<Held> {
@@ -80,36 +72,48 @@ export class Leases {
   open(claim: Claim): string {
     const id = JSON.stringify(claim);
     this.#state.leases.set(id, this.#clock.now() + this.#lifeMs);
-    this.#tally(claim, 1);
+    this.#hold(id, claim);
     return id;
   }
 
   /** A lease that had expired takes its slot back, since its call is evidently still running. */
-  renew(id: string): void {
+  renew(id: string): Claim | undefined {
     const claim = this.#unsettled(id);
-    if (!claim) return;
-    if (!this.#state.leases.delete(id)) this.#tally(claim, 1);
+    if (!claim) return undefined;
+    if (!this.#state.leases.delete(id)) this.#hold(id, claim);
     this.#state.leases.set(id, this.#clock.now() + this.#lifeMs);
+    return claim;
   }
 
   /** Returns the claim the first time only. */
   close(id: string): Claim | undefined {
     const claim = this.#unsettled(id);
     if (!claim) return undefined;
-    const { leases, settled } = this.#state;
-    if (leases.delete(id)) this.#tally(claim, -1);
+    this.release(id);
+    const { settled } = this.#state;
     settled.add(claim.nonce);
     if (settled.size > 2 * SETTLED_KEPT) this.#state.settled = new Set([...settled].slice(-SETTLED_KEPT));
     return claim;
   }
 
-  expire(): void {
+  /** Frees what an open lease holds, and returns its claim. It can still be renewed or settled. */
+  release(id: string): Claim | undefined {
+    const claim = this.#claims.get(id);
+    this.#state.leases.delete(id);
+    this.#claims.delete(id);
+    if (claim) this.#tally(claim, -1);
+    return claim;
+  }
+
+  expire(): Claim[] {
     const now = this.#clock.now();
+    const expired: Claim[] = [];
     for (const [id, expiresAt] of this.#state.leases) {
-      if (expiresAt > now) return;
-      this.#state.leases.delete(id);
-      this.#tally(claimOf(id), -1);
+      if (expiresAt > now) break;
+      const claim = this.release(id);
+      if (claim) expired.push(claim);
     }
+    return expired;
   }
 
   nextExpiry(): number {
@@ -117,12 +121,16 @@ export class Leases {
   }
 
   #unsettled(id: string): Claim | undefined {
-    const claim = claimOf(id);
+    const claim = this.#claims.get(id) ?? claimOf(id);
     return claim && !this.#state.settled.has(claim.nonce) ? claim : undefined;
   }
 
-  #tally(claim: Claim | undefined, sign: 1 | -1): void {
-    if (!claim) return;
+  #hold(id: string, claim: Claim): void {
+    this.#claims.set(id, claim);
+    this.#tally(claim, 1);
+  }
+
+  #tally(claim: Claim, sign: 1 | -1): void {
     const add = (holder: Holder, name: string) => {
       const { calls, tokens, nanoUsd } = this.held(holder, name);
       if (calls + sign === 0) this.#held[holder].delete(name);

@@ -1,84 +1,81 @@
-// What the gateway knows of each Mac: whether it answers, its models' context lengths, and its memory.
-import type { Target } from "../config/types.ts";
+// What the gateway knows of each Mac: whether it answers, and its memory.
 import { MINUTE, SECOND } from "../shared/time.ts";
-import type { Core, Site } from "./core.ts";
+import type { ProbeResult } from "./checks.ts";
+import type { Claim } from "./claim.ts";
+import type { Core, PoolProvider } from "./core.ts";
 import { closeBreaker, openBreaker } from "./meters/breaker.ts";
 import { type MacState, macState } from "./state.ts";
-import type { MemorySignal, ProbeResult } from "./types.ts";
+import type { MemorySignal } from "./types.ts";
 
 /** Probes refresh a reading well within this while anyone is asking. An older one is "unknown", never pressure. */
 const MEMORY_STALE_AFTER_MS = 2 * MINUTE;
-const MODELS_KEPT = 200;
-
-export const isMac = (site: Site): boolean => site.settings.type === "agent";
+/** About how long a call takes to decide that its Mac is gone. */
+const GONE_AFTER_MS = 4 * SECOND;
 
 /** Opens the one breaker that all the Mac's targets share, or keeps it open for another cooldown. */
-export function markOffline(core: Core, site: Site, reason: string, requestId?: string): void {
-  const { reach } = macState(core.state, site.name);
+export function markOffline(core: Core, provider: PoolProvider, reason: string, requestId?: string): void {
+  const { reach } = macState(core.state, provider.name);
   const wasOffline = reach.outage !== undefined;
   openBreaker(reach, core.config.reliability.circuit_breaker, core.clock.now(), reason);
   if (wasOffline) return;
-  core.events.transition(site.name, {
+  core.events.transition(provider.name, {
     type: "mac",
-    message: `${site.name} is offline: ${reason}.`,
+    message: `${provider.name} is offline: ${reason}.`,
     requestId,
     alert: "mac_offline",
-    data: { provider: site.name, state: "offline" },
+    data: { provider: provider.name, state: "offline" },
   });
 }
 
-export function markOnline(core: Core, site: Site, requestId?: string): void {
-  const mac = macState(core.state, site.name);
+export function markOnline(core: Core, provider: PoolProvider, requestId?: string): void {
+  const mac = macState(core.state, provider.name);
   mac.seenAt = core.clock.now();
+  mac.wasLate = undefined;
   if (!mac.reach.outage) return;
   closeBreaker(mac.reach);
-  const data = { provider: site.name, state: "online" };
-  core.events.transition(site.name, { type: "mac", message: `${site.name} is back online.`, requestId, data });
+  const data = { provider: provider.name, state: "online" };
+  core.events.transition(provider.name, { type: "mac", message: `${provider.name} is back online.`, requestId, data });
 }
 
-export function noteProbe(core: Core, site: Site, result: ProbeResult, startedAt: number): void {
-  const mac = macState(core.state, site.name);
+/** A call could not reach its Mac. That counts unless the Mac answered another while this one was finding out. */
+export function noteUnreachable(core: Core, provider: PoolProvider, claim: Claim, reason: string): void {
+  const { seenAt = -Infinity } = macState(core.state, provider.name);
+  const hasAnswered = seenAt > Math.max(claim.at ?? 0, core.clock.now() - GONE_AFTER_MS);
+  if (!hasAnswered) markOffline(core, provider, reason, claim.request);
+}
+
+export function noteProbe(core: Core, provider: PoolProvider, result: ProbeResult, startedAt: number): void {
+  const mac = macState(core.state, provider.name);
+  // Calls in flight watch the Mac for themselves, so one late probe does not overrule them.
+  const isExcused = result.late && !mac.wasLate && core.leases.held("provider", provider.name).calls > 0;
+  mac.wasLate = result.late;
   mac.probedAt = core.clock.now();
   mac.probeCategory = result.category;
   if (result.status === "down" && (result.result ?? "unreachable") === "unreachable") {
-    const answeredSince = mac.seenAt !== undefined && mac.seenAt > startedAt;
-    if (!answeredSince) markOffline(core, site, result.reason ?? "it does not answer");
+    const hasAnswered = mac.seenAt !== undefined && mac.seenAt > startedAt;
+    if (!hasAnswered && !isExcused) markOffline(core, provider, result.reason ?? "it does not answer");
     return;
   }
-  markOnline(core, site);
-  if (result.status !== "ok") return;
-  noteMemory(core, site, result.memory);
-  // Ollama tells a context length only while the model is loaded, so the last one told stands.
-  const lengths = result.models
-    ?.slice(0, MODELS_KEPT)
-    .map(({ id, contextTokens }) => [id, contextTokens || mac.models.get(id) || null] as const);
-  if (lengths) mac.models = new Map(lengths);
+  markOnline(core, provider);
+  if (result.status === "ok") noteMemory(core, provider, result.memory);
 }
 
-/** Ollama lists an untagged model with `:latest`. */
-export const listedNames = (model: string): string[] => [model, `${model}:latest`];
-
-export function contextOf(core: Core, target: Pick<Target, "provider" | "model" | "context_tokens">): number {
-  if (target.context_tokens !== undefined) return target.context_tokens;
-  const models = core.state.macs.get(target.provider)?.models;
-  for (const name of listedNames(target.model)) {
-    const reported = models?.get(name);
-    if (reported) return reported;
-  }
-  return Infinity;
-}
-
-export function noteMemory(core: Core, site: Site, signal: MemorySignal | undefined, requestId?: string): void {
-  const mac = macState(core.state, site.name);
+export function noteMemory(
+  core: Core,
+  provider: PoolProvider,
+  signal: MemorySignal | undefined,
+  requestId?: string,
+): void {
+  const mac = macState(core.state, provider.name);
   const before = mac.memory;
   const now = core.clock.now();
   // A big model can keep a Mac at "warning" all day without harm.
   const counts = signal?.level === "critical" || (signal?.level === "warning" && signal.swapGrowing);
-  const since = counts ? (freshMemory(core, site.name)?.since ?? now) : undefined;
+  const since = counts ? (freshMemory(core, provider.name)?.since ?? now) : undefined;
   mac.memory = signal && { level: signal.level, at: now, since, sustained: false };
-  if (mac.memory) mac.memory.sustained = isSustained(core, site.name);
+  if (mac.memory) mac.memory.sustained = isSustained(core, provider.name);
   const [was, is] = [before, mac.memory].map(inWords);
-  if (was !== is) announceMemory(core, site, mac, requestId);
+  if (was !== is) announceMemory(core, provider, mac, requestId);
 }
 
 export function freshMemory(core: Core, provider: string): MacState["memory"] {
@@ -96,11 +93,11 @@ function inWords(memory: MacState["memory"]): string {
   return memory?.sustained ? `${memory.level} and sustained` : (memory?.level ?? "normal");
 }
 
-function announceMemory(core: Core, site: Site, { memory }: MacState, requestId?: string): void {
-  core.events.transition(site.name, {
+function announceMemory(core: Core, provider: PoolProvider, { memory }: MacState, requestId?: string): void {
+  core.events.transition(provider.name, {
     type: "memory_pressure",
-    message: `Memory pressure on ${site.name} is ${memory ? inWords(memory) : "unknown"}.`,
+    message: `Memory pressure on ${provider.name} is ${memory ? inWords(memory) : "unknown"}.`,
     requestId,
-    data: { provider: site.name, level: memory?.level ?? "unknown", sustained: memory?.sustained ?? false },
+    data: { provider: provider.name, level: memory?.level ?? "unknown", sustained: memory?.sustained ?? false },
   });
 }

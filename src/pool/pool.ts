@@ -1,17 +1,23 @@
 // What the Ledger object gives the pool, and what it gets.
 import type { Config, ProviderKey } from "../config/types.ts";
+import type { Client } from "../shared/client.ts";
 import type { Documents } from "../shared/documents.ts";
 import type { GatewayEvent } from "../shared/events.ts";
 import type { Timers } from "../shared/timers.ts";
+import type { Checks } from "./checks.ts";
 import type { PoolStatus } from "./status.ts";
-import type { Admission, AdmitRequest, Probe, Settlement } from "./types.ts";
+import type { Admission, AdmitRequest, Renewal, Settlement, TierDescriptions } from "./types.ts";
 
 export interface PoolDeps {
   config: Config;
   /** Secrets by name. */
   env: object;
   documents: Documents;
-  probe: Probe;
+  checks: Checks;
+  /** The ids of the requests that a Session object is running. */
+  running(session: string): Promise<string[]>;
+  /** Why a client's key no longer works, if so. */
+  keyRefusal(client: Pick<Client, "keyHash">): Admission["refusal"];
   emit(event: GatewayEvent): void;
   /** The real clock, randomness and timers stand in for these three when they are left out. */
   now?: () => number;
@@ -48,8 +54,17 @@ export interface PoolAdmin {
 export interface Pool extends PoolAdmin {
   admit(request: AdmitRequest): Promise<Admission>;
   settle(settlement: Settlement): void;
-  renew(leaseId: string): void;
+  /** `streaming`: the model has begun to answer. */
+  renew(leaseId: string, streaming?: boolean, generationId?: string): Renewal;
   /** The client hung up: its waiting admissions end without a lease. Leases already handed out are settled as usual. */
   abandon(requestId: string): void;
+  /** Refuses waiting requests whose client key no longer works. Returns those that hold a lease, by Session. */
+  dropRevoked(): Map<string, string[]>;
+  /** A Mac has just connected, so it need not wait for the next health probe. */
+  probeNow(provider: string): void;
+  /** Fetches model lists first where they are old. */
+  describeTiers(): Promise<TierDescriptions>;
+  /** Brings what `status` shows up to date, within a second. */
+  refreshStatus(): Promise<void>;
   status(): PoolStatus;
 }

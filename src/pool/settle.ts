@@ -1,21 +1,29 @@
 // Books what a call spent, and applies the effect of its result.
-import { charge, sum } from "./budgets.ts";
-import type { Core } from "./core.ts";
-import { reviewPool } from "./keys/health.ts";
+import { amount } from "../shared/amount.ts";
+import { clip } from "../shared/clip.ts";
+import { book, noteGeneration } from "./bills.ts";
+import { chargeTokens } from "./budgets.ts";
+import { type Claim, NANO } from "./claim.ts";
+import { type Core, isMac } from "./core.ts";
+import { targetId } from "./ids.ts";
+import { announcePoolHealth } from "./keys/health.ts";
 import { coolKey, killKey, noteReportedQuota } from "./keys/history.ts";
-import type { PoolKey } from "./keys/ring.ts";
+import type { PoolKey } from "./keys/provider-keys.ts";
 import { failureStreak } from "./keys/strategies.ts";
-import { isMac, markOffline, markOnline, noteMemory } from "./macs.ts";
-import { routeState } from "./state.ts";
-import { type Ended, noteFailure, noteMissing, noteSuccess } from "./targets.ts";
+import { markOnline, noteMemory, noteUnreachable } from "./macs.ts";
+import { noteReportedCost } from "./prices.ts";
+import { keyModelState, providerState, targetState } from "./state.ts";
+import { type EndedCall, noteFailure, noteSuccess, suspect } from "./targets.ts";
+import { learn } from "./traits.ts";
 import type { Settlement } from "./types.ts";
 
+const ENDINGS_KEPT = 32;
 const REASON_LENGTH = 200;
 /** The weight of the newest call in a key's average latency. */
 const LATENCY_SMOOTHING = 0.3;
 
 interface Effect {
-  apply?(core: Core, call: Ended, settlement: Settlement): void;
+  apply?(core: Core, call: EndedCall, settlement: Settlement): void;
   /** Counts among the key's failures. */
   fault?: true;
   /** The provider is known to have answered. */
@@ -23,7 +31,7 @@ interface Effect {
 }
 
 const refuseKey: Effect = {
-  apply: (core, { site, key, reason, claim }) => key && killKey(core, site, key, reason, claim.request),
+  apply: (core, { provider, key, reason, claim }) => key && killKey(core, provider, key, reason, claim.request),
   fault: true,
   answered: true,
 };
@@ -34,7 +42,8 @@ const EFFECTS: Record<Settlement["result"], Effect> = {
   busy: { answered: true },
   request: { answered: true },
   backpressure: {
-    apply: (core, { site, key, claim }, { retryAfterMs }) => key && coolKey(core, site, key, claim, retryAfterMs),
+    apply: (core, { provider, key, claim }, { retryAfterMs }) =>
+      key && coolKey(core, provider, key, claim, retryAfterMs),
     fault: true,
     answered: true,
   },
@@ -42,28 +51,27 @@ const EFFECTS: Record<Settlement["result"], Effect> = {
   timeout: { apply: noteFailure, fault: true },
   unreachable: {
     apply(core, call) {
-      if (isMac(call.site)) markOffline(core, call.site, call.reason, call.claim.request);
+      if (isMac(call.provider)) noteUnreachable(core, call.provider, call.claim, call.reason);
       else noteFailure(core, { ...call, key: undefined });
     },
   },
   billing: refuseKey,
   auth: refuseKey,
-  model_unavailable: { apply: noteMissing, answered: true },
+  model_unavailable: { apply: suspect, answered: true },
 };
 
 export function settle(core: Core, settlement: Settlement): void {
   const claim = core.leases.close(settlement.leaseId);
   if (!claim) return;
-  const tokens = amount(settlement.tokens);
-  const usd = claim.cloud ? amount(settlement.usd) : 0;
-  charge(core, claim, tokens, usd);
+  const tokens = amount(settlement.tokens) ?? 0;
+  chargeTokens(core, claim, tokens);
+  if (claim.cloud) bookCost(core, claim, settlement);
 
   const { result, memory } = settlement;
   const effect = EFFECTS[result];
   const record = core.state.keys.get(claim.key);
   if (record) {
     record.totals.tokens += tokens;
-    record.totals.usd = sum(record.totals.usd, usd);
     if (effect.fault) {
       record.totals.failures++;
       record.streak = { count: failureStreak(record, core.clock.now()) + 1, at: core.clock.now() };
@@ -71,37 +79,57 @@ export function settle(core: Core, settlement: Settlement): void {
   }
 
   // A deploy may have removed the provider while the call ran.
-  const site = core.sites.get(claim.provider);
-  if (!site) return;
-  const key = core.ring.of(site.name).find(({ id }) => id === claim.key);
-  if (isMac(site) && result !== "unreachable") {
-    if (effect.answered || memory) markOnline(core, site, claim.request);
-    if (memory) noteMemory(core, site, memory, claim.request);
+  const provider = core.providers.get(claim.provider);
+  if (!provider) return;
+  const key = core.keys.of(provider.name).find(({ id }) => id === claim.key);
+  if (isMac(provider) && result !== "unreachable") {
+    if (effect.answered || memory) markOnline(core, provider, claim.request);
+    if (memory) noteMemory(core, provider, memory, claim.request);
   }
-  if (key) noteReportedQuota(core, site, key, claim, settlement);
-  effect.apply?.(core, { claim, site, key, reason: storable(settlement.reason ?? result, key) }, settlement);
-  reviewPool(core, site, claim.request);
+  if (!claim.cloud && result !== "timeout") noteEnding(core, claim);
+  if (settlement.learnt || settlement.speed) {
+    const target = targetState(core.state, targetId(provider.name, claim.model));
+    target.learnt ??= {};
+    learn(target.learnt, settlement, core.clock.now());
+  }
+  if (key) noteReportedQuota(core, provider, key, claim, settlement);
+  effect.apply?.(core, { claim, provider, key, reason: storable(settlement.reason ?? result, key) }, settlement);
+  announcePoolHealth(core, provider, claim.request);
 }
 
-function succeed(core: Core, call: Ended, { latencyMs }: Settlement): void {
+function bookCost(core: Core, claim: Claim, settlement: Settlement): void {
+  const { promptTokens, unfinished, generationId } = settlement;
+  const usd = amount(settlement.usd) ?? 0;
+  const isReported = promptTokens !== undefined;
+  if (isReported) noteReportedCost(core, claim, settlement);
+  const looksUp = generationId && !isReported && (unfinished || usd > 0);
+  if (looksUp) noteGeneration(core, claim, generationId);
+  const most = unfinished && !isReported ? Math.max(usd, claim.nanoUsd / NANO) : usd;
+  book(core, claim, most, looksUp ? "estimate" : "final");
+}
+
+/** For the calls behind this one, which wait for as long as the queue moves. */
+function noteEnding(core: Core, { provider, turn }: Claim): void {
+  const state = providerState(core.state, provider);
+  const earlier =
+    core.leases.held("provider", provider).calls > 0 && (state.ended ?? []).filter(([each]) => each < turn);
+  state.ended = earlier ? [...earlier.slice(-ENDINGS_KEPT), [turn, core.clock.now()]] : undefined;
+}
+
+function succeed(core: Core, call: EndedCall, { latencyMs }: Settlement): void {
   noteSuccess(core, call);
   if (!call.key) return;
   const { record } = call.key;
   const now = core.clock.now();
   record.streak.count = 0;
-  // A penalty that is running was earned after this call began, and stands.
-  for (const penalty of [record.dead, routeState(record, call.claim.model).cooldown]) {
+  // A penalty that is running was given after this call began, so it stays.
+  for (const penalty of [record.dead, keyModelState(record, call.claim.model).cooldown]) {
     if (penalty.until <= now) penalty.strikes = 0;
   }
-  const latest = amount(latencyMs);
+  const latest = amount(latencyMs) ?? 0;
   record.latencyMs = latest * LATENCY_SMOOTHING + (record.latencyMs ?? latest) * (1 - LATENCY_SMOOTHING);
 }
 
-/** Usage figures come from outside, and one NaN would switch a budget off for good. */
-function amount(value: number): number {
-  return value > 0 ? Math.min(value, Number.MAX_SAFE_INTEGER) : 0;
-}
-
 function storable(reason: string, key: PoolKey | undefined): string {
-  return (key?.secret ? reason.replaceAll(key.secret, "[key]") : reason).slice(0, REASON_LENGTH);
+  return clip(key?.secret ? reason.replaceAll(key.secret, "[key]") : reason, REASON_LENGTH);
 }

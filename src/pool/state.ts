@@ -1,6 +1,8 @@
 // Everything that the pool remembers, as one stored row: the free plan counts rows written, not bytes.
 // This is a stored format. Add optional fields only. Times are on the pool's own clock.
 import type { EscalationReason } from "../shared/attempts.ts";
+import type { ListedModel, ProbeResult } from "./checks.ts";
+import type { Claim } from "./claim.ts";
 import type { ClockState } from "./clock.ts";
 import { type Breaker, newBreaker } from "./meters/breaker.ts";
 import { newPenalty, type Penalty } from "./meters/penalty.ts";
@@ -8,6 +10,7 @@ import { newCounter, type PeriodCounter } from "./meters/period.ts";
 import { type Bucket, newBucket } from "./meters/token-bucket.ts";
 import type { WindowLog } from "./meters/window.ts";
 import type { PoolHealth } from "./status.ts";
+import type { Expiring, Learnt } from "./traits.ts";
 import type { MemorySignal } from "./types.ts";
 
 export interface PoolState {
@@ -29,12 +32,38 @@ export interface PoolState {
   cloudUsd: PeriodCounter;
   /** Until when each kind of repeated event is held back. */
   quiet: Map<string, number>;
+  /** By the nonce of their lease. */
+  bills?: Map<string, Bill>;
 }
 
 export interface ProviderState {
   bucket: Bucket;
   /** As last announced. */
   health?: PoolHealth;
+  list?: ModelList;
+  listAsked?: Pick<ModelList, "at" | "url">;
+  /** When its latest local calls ended, other than by a timeout. Both the numbers and the times rise. */
+  ended?: [turn: number, at: number][];
+}
+
+export interface ModelList {
+  at: number;
+  /** The provider's `base_url` at the time. */
+  url: string;
+  /** By id. */
+  models: Map<string, ListedModel>;
+  queue?: ProbeResult["queue"];
+}
+
+/** A cloud call whose true cost is not known yet. */
+export interface Bill {
+  claim: Claim;
+  /** What has been booked for it, and the end of the day on which it was. */
+  usd: number;
+  dayEndsAt: number;
+  generationId?: string;
+  lookUps: number;
+  lookUpAt?: number;
 }
 
 export interface TargetState {
@@ -45,6 +74,9 @@ export interface TargetState {
   /** Calls are numbered as they begin. These are the numbers of its last call, and of the last that succeeded. */
   turn: number;
   succeededTurn?: number;
+  learnt?: Learnt;
+  /** How many times its price a reply has cost, and which price that was. */
+  costFactor?: Expiring<number> & { rates: string };
 }
 
 export interface KeyRecord {
@@ -53,7 +85,7 @@ export interface KeyRecord {
   breaker: Breaker;
   dead: Penalty & { reason?: string };
   /** By model. */
-  routes: Map<string, RouteState>;
+  routes: Map<string, KeyModelState>;
   bucket: Bucket;
   quota: PeriodCounter;
   windows: { window_5h: WindowLog; window_1d: WindowLog; window_7d: WindowLog };
@@ -63,12 +95,12 @@ export interface KeyRecord {
   latencyMs?: number;
   usedAt?: number;
   turn: number;
-  /** Its standing under the `weighted` strategy. */
+  /** Its balance under the `weighted` strategy. */
   credit: number;
 }
 
-/** One key's dealings with one model. */
-export interface RouteState {
+/** One key's use of one model. */
+export interface KeyModelState {
   cooldown: Penalty;
   sent: number;
   /** What the provider's headers said in answer to call number `afterCall`. */
@@ -82,7 +114,9 @@ export interface MacState {
   probedAt?: number;
   /** How the last probe failed, for the requests that waited on it. */
   probeCategory?: EscalationReason;
-  /** From model to context length. */
+  /** Its last probe got no answer in time. */
+  wasLate?: boolean;
+  /** No longer read: the provider's `list` has replaced it. */
   models: Map<string, number | null>;
   /** `since` is the start of the pressure that counts. */
   memory?: { level: MemorySignal["level"]; at: number; since?: number; sustained: boolean };
@@ -121,7 +155,7 @@ export const targetState = (state: PoolState, id: string): TargetState =>
 export const macState = (state: PoolState, provider: string): MacState =>
   entry(state.macs, provider, () => ({ reach: newBreaker(), models: new Map() }));
 
-export const routeState = (key: KeyRecord, model: string): RouteState =>
+export const keyModelState = (key: KeyRecord, model: string): KeyModelState =>
   entry(key.routes, model, () => ({ cooldown: newPenalty(), sent: 0 }));
 
 export const keyRecord = (state: PoolState, fingerprint: string): KeyRecord =>

@@ -1,5 +1,6 @@
 // The pool's part of GET /admin/status. Public JSON: times are ISO 8601, and a limit of null means none.
-import type { Provider, ProviderKey, Reliability } from "../config/types.ts";
+import type { Price, Provider, ProviderKey, Reliability, Supports } from "../config/types.ts";
+import type { AgentModelList, Speed } from "../shared/agent-protocol.ts";
 
 export interface PoolStatus {
   /** In the order of the configuration file. */
@@ -29,7 +30,23 @@ export interface TierStatus {
   targets: TargetStatus[];
 }
 
-export interface TargetStatus {
+/** What is known of a model. Null is unknown. */
+export interface ModelStatus {
+  context_tokens: number | null;
+  supports: Supports;
+  /** Tokens a second. */
+  speed: Speed | null;
+  loaded: boolean | null;
+  /** Since its agent started. */
+  loads: number | null;
+}
+
+export interface PriceStatus extends Price {
+  /** `reported`: replies have cost more than the price that was known. `assumed`: no price could be had. */
+  source: "configured" | "listed" | "reported" | "assumed";
+}
+
+export interface TargetStatus extends ModelStatus {
   provider: string;
   model: string;
   cloud: boolean;
@@ -38,8 +55,8 @@ export interface TargetStatus {
   /** Why it is not healthy. */
   reason: string | null;
   breaker: BreakerStatus;
-  /** As configured, else as the agent reported it. */
-  context_tokens: number | null;
+  /** For a million tokens. Null for a local target, and for one on OpenRouter until its price has been asked for. */
+  price: PriceStatus | null;
   in_flight: number;
 }
 
@@ -129,7 +146,9 @@ export interface MacStatus {
     sustained: boolean;
   };
   /** As of the last probe. */
-  models: { id: string; context_tokens: number | null }[];
+  models: (ModelStatus & { id: string })[];
+  /** The agent's own queue, as of the last probe. Null where the agent does not tell. */
+  queue: NonNullable<AgentModelList["queue"]> | null;
   in_flight: number;
 }
 

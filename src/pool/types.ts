@@ -19,16 +19,20 @@ export interface AdmitRequest {
   tiers: string[];
   /** Stands in for the targets of the one tier named, for an embeddings model that no tier has. */
   target?: { provider: string; model: string };
-  /** The reasons for which a tier may be passed over for the next. Any other ends the walk. */
+  /** The reasons for which a tier may be passed over for the next. Any other ends the search. */
   moveOn: EscalationReason[];
   /** An estimate, with attachments counted by their size. */
   promptTokens: number;
+  /** The estimate before it was corrected by a local model's count. Money is reserved for the larger of the two. */
+  estimatedTokens?: number;
   /** The share of `promptTokens` that a server has counted on an earlier turn, or has just refused. */
   countedTokens?: number;
   /** A target that is known to lack one of these is passed over. */
   requires?: Pick<Supports, "tools" | "vision">;
-  /** No cloud target may be given, for now. Those passed over are not listed. */
-  homeOnly?: boolean;
+  /** Give no cloud target, and list none, if the request is passed over at home only for being too long. */
+  stopAtOverflow?: boolean;
+  /** The request or its reply has not fitted a context of this size, so no target that small is given. */
+  outgrownTokens?: number;
   /** Paid extras in the body, which an OpenRouter target is sent: other models to fall back on, and plugins. */
   extras?: { models: string[]; plugins: Record<string, unknown>[] };
   /** The most output wanted for each choice; 0 for embeddings. */
@@ -40,6 +44,7 @@ export interface AdmitRequest {
   needsTools: boolean;
   /** What this request has given up on: whole providers, `Lease.targetId`s and `Lease.routeId`s. */
   avoid: { providers: string[]; targets: string[]; routes: string[] };
+  /** For a local slot or for reservations. The wait for a key or a cloud slot is also bounded by the configuration. */
   maxWaitMs: number;
   /** The attempt just ended, settled first. A retry on the same provider keeps its slot. */
   settle?: Settlement;
@@ -80,12 +85,16 @@ export interface Traits {
   contextTokens?: number;
   /** `contextTokens` is the owner's setting. */
   contextIsSet?: boolean;
+  maxOutputTokens?: number;
   /** The server refuses a prompt that is too long, and never cuts it. */
   refusesOverflow?: boolean;
-  /** Its agent can count a prompt exactly. */
+  /** Its agent or its server can count a prompt exactly. */
   countsTokens?: boolean;
   speed?: Speed;
 }
+
+/** By tier, in the order of the configuration. */
+export type TierDescriptions = Record<string, { provider: string; model: string; cloud: boolean; traits: Traits }[]>;
 
 /** The answer to a renewal: how the calls that were ahead of this one on its local provider are doing. */
 export interface Renewal {
@@ -106,6 +115,8 @@ export interface Admission {
   refusal?: { type: ErrorType; code?: string; message: string; retryAfter?: number };
   /** Without a lease: seconds until the soonest cooling key, open breaker, limit or cloud budget frees up. */
   retryAfter?: number;
+  /** The largest context among the local targets that the request was too long for. */
+  largestContext?: number;
   /** The fullest shared or client token budget, as a share of its limit. */
   budgetUsed: number;
   /** The hourly budget is spent under the `escalate` policy, and the lease is for the cheapest local tier that fits. */
@@ -125,6 +136,12 @@ export interface Settlement {
   retryAfterMs?: number;
   tokens: number;
   usd: number;
+  /** The share of `tokens` that was the prompt. Present only where `usd` is what the provider itself reported. */
+  promptTokens?: number;
+  /** The provider may have gone on generating. A cloud call is then charged its reservation, until more is known. */
+  unfinished?: boolean;
+  /** OpenRouter's id of the call, by which a cost that was not reported is looked up. */
+  generationId?: string;
   /** What a refusal has taught of the target. */
   learnt?: { quirks?: string[]; lacks?: keyof Supports; contextTokens?: number };
   /** As measured on this call, where it was long enough to tell. */
@@ -141,19 +158,3 @@ export interface MemorySignal {
   level: "normal" | "warning" | "critical";
   swapGrowing: boolean;
 }
-
-/** What a free health check (never a generation) found. */
-export interface ProbeResult {
-  /** `refused`: the provider is up but rejects the key, or the key has no credit. */
-  status: "ok" | "refused" | "down";
-  reason?: string;
-  /** With `down`: the class and category of the failure. Only `unreachable`, the default, takes a Mac offline. */
-  result?: Settlement["result"];
-  category?: EscalationReason;
-  /** Where the provider lists them. */
-  models?: { id: string; contextTokens?: number }[];
-  memory?: MemorySignal;
-}
-
-/** Never throws, and ends within a few seconds. */
-export type Probe = (provider: string, keySecret: string | null) => Promise<ProbeResult>;

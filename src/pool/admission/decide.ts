@@ -1,34 +1,43 @@
-// One look at a ticket: refuse it, give it a lease, have it wait, or tell it that nothing can serve.
+// One look at a pending request: refuse it, give it a lease, have it wait, or tell it that nothing can serve.
 import { own } from "../../shared/json.ts";
+import { largestContext, skippedAttempt } from "../block.ts";
 import { checkTokens, refuse } from "../budgets.ts";
 import { secondsUntil } from "../clock.ts";
 import type { Core } from "../core.ts";
 import { freshMemory, isSustained } from "../macs.ts";
 import type { Admission, AdmitRequest } from "../types.ts";
+import { allowedTargets, type Found, findTarget } from "./find-target.ts";
 import { grant } from "./grant.ts";
-import type { Skip, Ticket, Wait } from "./ticket.ts";
-import { placesOf, type Walk, walk } from "./walk.ts";
+import type { PendingRequest, Skip, Wait } from "./pending.ts";
+import { permissionRefusal } from "./screen.ts";
 
-export function decide(core: Core, ticket: Ticket): Admission | Wait {
-  const { request } = ticket;
+export function decide(core: Core, pending: PendingRequest): Admission | Wait {
+  const { request } = pending;
+  // Since it arrived, its key may have been revoked, or a model list may have shown its model to be cloud-backed.
+  const refusal =
+    core.keyRefusal(request.client) ?? (pending.listed.length > 0 ? permissionRefusal(core, request) : undefined);
+  if (refusal) return { skipped: [], budgetUsed: 0, refusal };
   const { budgetUsed, stop, demotedBy } = checkTokens(core, request);
-  if (stop?.isOver && core.clock.now() < ticket.deadline) {
-    return { until: ticket.deadline, slots: [], reservations: [stop.isOver], probe: [] };
+  if (stop?.isOver && core.clock.now() < pending.deadline) {
+    return { until: pending.deadline, slots: [], reservations: [stop.isOver], lists: [] };
   }
   if (stop) return { skipped: [], budgetUsed, refusal: refuse(core, stop.budget, request.requestId) };
 
   // Embeddings never move to another model.
   const demote = demotedBy !== undefined && request.maxTokens > 0;
   const tiers = demote && request.first ? cheapestFirst(core, request) : request.tiers;
-  const relieve = request.complex && [...core.state.macs.keys()].some((mac) => isSustained(core, mac));
-  let found = walk(core, { ticket, demotedBy, relieve }, tiers);
-  // A Mac that is short of memory still beats no answer.
-  if (relieve && !found.offer && !found.probe) found = walk(core, { ticket, demotedBy, relieve: false }, tiers);
+  const avoidPressure = request.complex && [...core.state.macs.keys()].some((mac) => isSustained(core, mac));
+  let found = findTarget(core, { pending, demotedBy, avoidPressure }, tiers);
+  // A Mac that is short of memory is still better than no answer.
+  if (avoidPressure && !found.offer && !found.lists) {
+    found = findTarget(core, { pending, demotedBy, avoidPressure: false }, tiers);
+  }
 
-  const wait = found.offer ? undefined : waitFor(core, ticket, found);
+  const wait = found.offer ? undefined : waitFor(core, pending, found);
   if (wait) return wait;
-  announceRefusals(core, ticket, found.skips);
-  const admission: Admission = { skipped: attemptsOf(core, ticket, found.skips), budgetUsed };
+  announceRefusals(core, pending, found.skips);
+  const admission: Admission = { skipped: attemptsOf(core, pending, found.skips), budgetUsed };
+  admission.largestContext = largestContext(found.skips);
   admission.pressure = pressureOn(core, found);
   if (found.offer) {
     admission.lease = grant(core, request, found.offer, found.hasOtherTarget ?? false);
@@ -40,26 +49,27 @@ export function decide(core: Core, ticket: Ticket): Admission | Wait {
   return admission;
 }
 
-/** The chain runs from cheap to dear. The request's own tiers follow, so that a cloud tier shows as skipped. */
+/** The chain runs from cheap to expensive. The request's own tiers follow, so that a cloud tier shows as skipped. */
 function cheapestFirst(core: Core, request: AdmitRequest): string[] {
   const isLocal = (tier: string) =>
-    own(core.config.tiers, tier) && placesOf(core, request, tier).some(({ site }) => !site.settings.cloud);
+    own(core.config.tiers, tier) && allowedTargets(core, request, tier).some(({ cloud }) => !cloud);
   return [...new Set([...core.config.reliability.escalation.chain.filter(isLocal), ...request.tiers])];
 }
 
-function waitFor(core: Core, { deadline }: Ticket, { skips, probe }: Walk): Wait | undefined {
-  if (probe) return { until: Infinity, slots: [], reservations: [], probe };
-  if (core.clock.now() >= deadline) return undefined;
+function waitFor(core: Core, { deadline, shortDeadline }: PendingRequest, { skips, lists }: Found): Wait | undefined {
+  if (lists) return { until: Infinity, slots: [], reservations: [], lists };
   const open = skips.filter(({ avoided }) => !avoided);
-  const slots = open.flatMap((skip) => (skip.wait === "slot" && core.sites.get(skip.provider)) || []);
-  const reservations = open.flatMap(({ isOver }) => isOver ?? []);
-  const freesInTime = soonest(open.filter(({ wait }) => wait === "time")) <= deadline;
-  if (slots.length === 0 && reservations.length === 0 && !freesInTime) return undefined;
+  const deadlineFor = ({ wait, isOver, cloud, freeAt = Infinity }: Skip) => {
+    if (isOver || (wait === "slot" && !cloud)) return deadline;
+    return wait === "slot" || (wait === "time" && freeAt <= shortDeadline) ? shortDeadline : -Infinity;
+  };
+  const awaited = open.filter((skip) => core.clock.now() < deadlineFor(skip));
+  if (awaited.length === 0) return undefined;
   return {
-    until: Math.min(deadline, soonest(open.filter(({ wait }) => wait !== "slot"))),
-    slots,
-    reservations,
-    probe: [],
+    until: Math.min(...awaited.map(deadlineFor), soonest(open.filter(({ wait }) => wait !== "slot"))),
+    slots: awaited.flatMap((skip) => (skip.wait === "slot" && core.providers.get(skip.provider)) || []),
+    reservations: awaited.flatMap(({ isOver }) => isOver ?? []),
+    lists: [],
   };
 }
 
@@ -67,26 +77,22 @@ function soonest(skips: Skip[]): number {
   return skips.reduce((time, { freeAt = Infinity }) => Math.min(time, freeAt), Infinity);
 }
 
-/** Time spent waiting shows on the first thing that was waited for in vain. */
-function attemptsOf(core: Core, ticket: Ticket, skips: Skip[]): Admission["skipped"] {
+/** Time spent waiting shows on the first thing that was waited for without success. */
+function attemptsOf(core: Core, { arrivedAt }: PendingRequest, skips: Skip[]): Admission["skipped"] {
   const waitedFor = skips.find(({ wait, isOver, outcome }) => wait === "slot" || isOver || outcome === "failed");
   return skips
     .filter(({ avoided }) => !avoided)
-    .map((skip) => {
-      const { tier, model, key, outcome, category, reason } = skip;
-      const latency_ms = skip === waitedFor ? Math.round(core.clock.now() - ticket.arrivedAt) : 0;
-      return { tier, model, key, latency_ms, outcome, category, reason };
-    });
+    .map((skip) => skippedAttempt(skip, skip === waitedFor ? Math.round(core.clock.now() - arrivedAt) : 0));
 }
 
-function pressureOn(core: Core, { offer, skips }: Walk): Admission["pressure"] {
+function pressureOn(core: Core, { offer, skips }: Found): Admission["pressure"] {
   if (core.state.macs.size === 0) return undefined;
-  const providers = [...skips.map(({ provider }) => provider), ...(offer ? [offer.site.name] : [])];
+  const providers = [...skips.map(({ provider }) => provider), ...(offer ? [offer.known.provider.name] : [])];
   const levels = providers.map((provider) => freshMemory(core, provider)?.level);
   return (["critical", "warning"] as const).find((level) => levels.includes(level));
 }
 
-function announceRefusals(core: Core, { request: { requestId, client } }: Ticket, skips: Skip[]): void {
+function announceRefusals(core: Core, { request: { requestId, client } }: PendingRequest, skips: Skip[]): void {
   for (const { wait, category, freeAt, provider, tier, reason } of skips) {
     if (wait === "slot") {
       const message = `A request got no slot on ${provider} in time.`;

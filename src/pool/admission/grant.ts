@@ -1,63 +1,80 @@
-import { ASSUMED_PRICE } from "../../config/defaults.ts";
 import { clientLimits } from "../budgets.ts";
 import { beginTrial, circuitState, circuitsOf, keyCircuit } from "../circuits.ts";
-import { type Core, routeId, targetId } from "../core.ts";
-import { reviewPool } from "../keys/health.ts";
+import { NANO } from "../claim.ts";
+import type { Core } from "../core.ts";
+import { targetId, targetKeyId } from "../ids.ts";
+import { announcePoolHealth } from "../keys/health.ts";
 import { useKey } from "../keys/history.ts";
 import { STRATEGIES } from "../keys/strategies.ts";
-import { NANO } from "../leases.ts";
 import { takeToken } from "../meters/token-bucket.ts";
+import { assumedPriceWarning, priceOf } from "../prices.ts";
 import { providerState, targetState } from "../state.ts";
 import type { AdmitRequest, Lease } from "../types.ts";
-import type { Offer } from "./ticket.ts";
+import type { Offer } from "./pending.ts";
 
 /** Takes the key, the slot and the reservation in one step, with no await, so that limits hold under concurrency. */
 export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherTarget: boolean): Lease {
   const { state, clock, random } = core;
-  const { site, target, maxTokens } = offer;
-  const { model } = target;
-  const price = { ...ASSUMED_PRICE, ...target.usd_per_million };
-  const { cloud, key_strategy } = site.settings;
-  const id = targetId(site.name, model);
-  const key = STRATEGIES[key_strategy](offer.keys, { all: core.ring.of(site.name), now: clock.now(), random });
+  const { known, limit, quote } = offer;
+  const { provider, cloud, traits } = known;
+  const { model } = known.target;
+  const id = targetId(provider.name, model);
+  const pick = STRATEGIES[provider.settings.key_strategy];
+  const key = pick(offer.keys, { all: core.keys.of(provider.name), now: clock.now(), random });
 
   targetState(state, id).turn = ++state.turn;
-  takeToken(providerState(state, site.name).bucket, site.settings, clock.now());
-  const trials = [...circuitsOf(core, site, model), keyCircuit(site, key)].filter(
+  takeToken(providerState(state, provider.name).bucket, provider.settings, clock.now());
+  const trials = [...circuitsOf(core, provider, model), keyCircuit(provider, key)].filter(
     (circuit) => circuitState(core, circuit) === "half_open",
   );
   for (const circuit of trials) beginTrial(core, circuit, "its cooldown is over", request.requestId);
+  if (cloud) warnOfAssumedPrice(core, offer, request.requestId);
 
-  const output = maxTokens * request.choices;
-  const usd = cloud ? (request.promptTokens * price.input + output * price.output) / 1e6 : 0;
+  const ahead = cloud ? 0 : core.leases.held("provider", provider.name).calls;
   const leaseId = core.leases.open({
     nonce: crypto.randomUUID().slice(-12),
     request: request.requestId,
+    session: request.session,
     client: request.client.id,
+    keyHash: request.client.keyHash,
     limits: clientLimits(request.client),
-    provider: site.name,
+    provider: provider.name,
     model,
     cloud,
+    embeddings: request.maxTokens === 0 || undefined,
     key: key.id,
-    call: useKey(core, site, key, model, request.requestId),
+    call: useKey(core, provider, key, model, request.requestId),
     turn: state.turn,
-    tokens: Math.ceil(request.promptTokens + output),
-    nanoUsd: Math.ceil(usd * NANO),
+    at: clock.now(),
+    tokens: Math.ceil(request.promptTokens + limit.maxTokens * request.choices),
+    nanoUsd: Math.floor((quote.promptUsd + limit.maxTokens * quote.outputUsd) * NANO),
+    rates: quote.rates,
     trials: trials.map((circuit) => circuit.id),
   });
-  reviewPool(core, site, request.requestId);
+  announcePoolHealth(core, provider, request.requestId);
   return {
     id: leaseId,
     tier: offer.tier,
-    provider: site.name,
+    provider: provider.name,
     model,
     cloud,
     targetId: id,
-    routeId: routeId(id, key.label),
+    routeId: targetKeyId(id, key.label),
     key: key.secret ? { label: key.label, secret: key.secret } : null,
-    maxTokens,
-    usdPerMillion: price,
+    ...limit,
+    usdPerMillion: quote.usdPerMillion,
+    traits,
+    trial: trials.length > 0 || undefined,
+    ahead: ahead || undefined,
     hasOtherTarget,
-    traits: { supports: { ...target.supports }, quirks: [] },
   };
+}
+
+function warnOfAssumedPrice(core: Core, { known }: Offer, requestId: string): void {
+  const price = priceOf(core, known);
+  if (price.source !== "assumed") return;
+  const { provider, model } = known.target;
+  const message = assumedPriceWarning(known.target, price);
+  const data = { provider, model, price: "assumed" };
+  core.events.reminder(targetId(provider, model), { type: "warning", message, requestId, data });
 }

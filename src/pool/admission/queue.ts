@@ -2,55 +2,56 @@
 
 import type { Timers } from "../../shared/timers.ts";
 import { createAlarm } from "../clock.ts";
-import type { Core, Site } from "../core.ts";
+import type { Core, PoolProvider } from "../core.ts";
+import type { Prober } from "../probes/prober.ts";
 import type { Admission } from "../types.ts";
 import { hasFreeSlot } from "./check-target.ts";
 import { decide } from "./decide.ts";
-import type { Ticket, Wait } from "./ticket.ts";
+import type { PendingRequest, Wait } from "./pending.ts";
 
 interface Waiter {
-  ticket: Ticket;
+  pending: PendingRequest;
   wait?: Wait;
   resolve(admission: Admission): void;
 }
 
 export interface Queue {
   /** Decides at once where it can. */
-  enter(ticket: Ticket): Promise<Admission>;
-  /** Looks again, in order of arrival, at those whose wait is over; or at all, after a change that none foresaw. */
+  enter(pending: PendingRequest): Promise<Admission>;
+  /** Looks again, in order of arrival, at those whose wait is over; or at all of them, after any other change. */
   wake(who: "due" | "all"): void;
   abandon(requestId: string): void;
   /** In all, or for a slot of one provider. */
-  waiting(site?: Site): number;
+  waiting(provider?: PoolProvider): number;
 }
 
-export function createQueue(core: Core, timers: Timers, hooks: { onAlarm(): void; probe(site: Site): void }): Queue {
+export function createQueue(core: Core, timers: Timers, prober: Prober, onAlarm: () => void): Queue {
   const waiters = new Set<Waiter>();
-  const setAlarm = createAlarm(core.clock, timers, hooks.onAlarm);
+  const setAlarm = createAlarm(core.clock, timers, onAlarm);
   const { max_size } = core.config.reliability.queue;
-  const isQueued = ({ wait }: Waiter) => wait?.probe.length === 0;
-  const waiting = (site?: Site) => {
+  const isQueued = ({ wait }: Waiter) => wait?.lists.length === 0;
+  const waiting = (provider?: PoolProvider) => {
     let count = 0;
-    for (const waiter of waiters) if (isQueued(waiter) && (!site || waiter.wait?.slots.includes(site))) count++;
+    for (const waiter of waiters) if (isQueued(waiter) && (!provider || waiter.wait?.slots.includes(provider))) count++;
     return count;
   };
 
-  function attend(waiter: Waiter): void {
-    const { ticket } = waiter;
-    let outcome = decide(core, ticket);
-    if ("until" in outcome && outcome.probe.length === 0 && !isQueued(waiter) && waiting() >= max_size) {
+  function review(waiter: Waiter): void {
+    const { pending } = waiter;
+    let outcome = decide(core, pending);
+    if ("until" in outcome && outcome.lists.length === 0 && !isQueued(waiter) && waiting() >= max_size) {
       const message = `The queue is full, at ${max_size} requests.`;
-      const { requestId } = ticket.request;
+      const { requestId } = pending.request;
       core.events.refusal("full", { type: "queue", message, requestId, data: { cause: "full", max_size } });
-      ticket.deadline = core.clock.now();
-      outcome = decide(core, ticket);
+      pending.deadline = pending.shortDeadline = core.clock.now();
+      outcome = decide(core, pending);
     }
     if ("until" in outcome) {
       waiter.wait = outcome;
       waiters.add(waiter);
-      for (const site of outcome.probe) {
-        ticket.probed.push(site.name);
-        hooks.probe(site);
+      for (const provider of outcome.lists) {
+        pending.listed.push(provider.name);
+        prober.list(provider);
       }
     } else {
       waiters.delete(waiter);
@@ -60,12 +61,12 @@ export function createQueue(core: Core, timers: Timers, hooks: { onAlarm(): void
 
   function isDue({ wait }: Waiter, who: "due" | "all", now: number): boolean {
     if (!wait) return false;
-    if (wait.probe.length > 0) return wait.probe.every(({ name }) => core.state.macs.get(name)?.probedAt !== undefined);
+    if (wait.lists.length > 0) return !wait.lists.some(prober.isListing);
     if (who === "all" || wait.until <= now) return true;
-    return wait.slots.some((site) => hasFreeSlot(core, site)) || wait.reservations.some((isOver) => isOver());
+    return wait.slots.some((provider) => hasFreeSlot(core, provider)) || wait.reservations.some((isOver) => isOver());
   }
 
-  function rearm(): void {
+  function resetAlarm(): void {
     let time = Infinity;
     const expiry = core.leases.nextExpiry();
     for (const { wait } of waiters) {
@@ -75,24 +76,24 @@ export function createQueue(core: Core, timers: Timers, hooks: { onAlarm(): void
   }
 
   return {
-    enter: (ticket) =>
+    enter: (pending) =>
       new Promise((resolve) => {
-        attend({ ticket, resolve });
-        rearm();
+        review({ pending, resolve });
+        resetAlarm();
       }),
     wake(who) {
       if (waiters.size === 0) return;
       const now = core.clock.now();
-      for (const waiter of waiters) if (isDue(waiter, who, now)) attend(waiter);
-      rearm();
+      for (const waiter of waiters) if (isDue(waiter, who, now)) review(waiter);
+      resetAlarm();
     },
     abandon(requestId) {
       for (const waiter of waiters) {
-        if (waiter.ticket.request.requestId !== requestId) continue;
+        if (waiter.pending.request.requestId !== requestId) continue;
         waiters.delete(waiter);
         waiter.resolve({ skipped: [], budgetUsed: 0 });
       }
-      rearm();
+      resetAlarm();
     },
     waiting,
   };

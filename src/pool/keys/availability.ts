@@ -3,13 +3,13 @@
 import { DAY, HOUR } from "../../shared/time.ts";
 import { type Block, longer, rateLimited } from "../block.ts";
 import { circuitBlock, keyCircuit } from "../circuits.ts";
-import type { Core, Site } from "../core.ts";
+import type { Core, PoolProvider } from "../core.ts";
 import { current } from "../meters/period.ts";
 import { tokenFreeAt } from "../meters/token-bucket.ts";
 import { windowFreeAt } from "../meters/window.ts";
-import type { RouteState } from "../state.ts";
+import type { KeyModelState } from "../state.ts";
 import type { KeyState } from "../status.ts";
-import type { PoolKey } from "./ring.ts";
+import type { PoolKey } from "./provider-keys.ts";
 
 export const WINDOWS = [
   { name: "window_5h", spanMs: 5 * HOUR, words: "5-hour" },
@@ -24,25 +24,25 @@ export interface KeyBlock extends Block {
 export const isEnabled = (key: PoolKey): boolean => key.record.enabled ?? key.settings.enabled;
 
 /** It is enabled, has a value and has not expired. */
-export const isPresent = (core: Core, site: Site, key: PoolKey): boolean => !absence(core, site, key);
+export const isPresent = (core: Core, provider: PoolProvider, key: PoolKey): boolean => !absence(core, provider, key);
 
 /** What keeps the key from this model now. */
-export function callBlock(core: Core, site: Site, key: PoolKey, model: string): Block | undefined {
+export function callBlock(core: Core, provider: PoolProvider, key: PoolKey, model: string): Block | undefined {
   const now = core.clock.now();
   const tokenAt = tokenFreeAt(key.record.bucket, key.settings, now);
   const paced = tokenAt > now ? rateLimited("the key is at its rate limit", tokenAt) : undefined;
-  return longer(longer(keyBlock(core, site, key), coolingBlock(key.record.routes.get(model), now)), paced);
+  return longer(longer(keyBlock(core, provider, key), coolingBlock(key.record.routes.get(model), now)), paced);
 }
 
 /** What keeps the key from every model. Its rate limit is pacing, not ill health, and is left out. */
-export function keyBlock(core: Core, site: Site, key: PoolKey): KeyBlock | undefined {
-  const absent = absence(core, site, key);
+export function keyBlock(core: Core, provider: PoolProvider, key: PoolKey): KeyBlock | undefined {
+  const absent = absence(core, provider, key);
   if (absent) return { outcome: "preempted_limited", category: "upstream_refused", ...absent };
-  const open = circuitBlock(core, keyCircuit(site, key));
+  const open = circuitBlock(core, keyCircuit(provider, key));
   return longer(longer(refusal(core, key), open && { ...open, state: "open" }), limitBlock(core, key));
 }
 
-export function coolingBlock(route: RouteState | undefined, now: number): KeyBlock | undefined {
+export function coolingBlock(route: KeyModelState | undefined, now: number): KeyBlock | undefined {
   if (!route) return undefined;
   const spentUntil = reportedRemaining(route, now) === 0 ? (route.reported?.until ?? 0) : 0;
   const freeAt = Math.max(route.cooldown.until, spentUntil);
@@ -52,13 +52,13 @@ export function coolingBlock(route: RouteState | undefined, now: number): KeyBlo
 }
 
 /** What the provider last reported, less the calls that were sent after the one it answered. */
-export function reportedRemaining({ reported, sent }: RouteState, now: number): number | undefined {
+export function reportedRemaining({ reported, sent }: KeyModelState, now: number): number | undefined {
   return reported && now < reported.until ? Math.max(0, reported.remaining - (sent - reported.afterCall)) : undefined;
 }
 
-function absence(core: Core, site: Site, key: PoolKey): Pick<KeyBlock, "state" | "reason"> | undefined {
+function absence(core: Core, provider: PoolProvider, key: PoolKey): Pick<KeyBlock, "state" | "reason"> | undefined {
   if (key.source === "none") {
-    return site.settings.type === "openrouter" ? { state: "unset", reason: "the provider has no key" } : undefined;
+    return provider.settings.type === "openrouter" ? { state: "unset", reason: "the provider has no key" } : undefined;
   }
   if (!isEnabled(key)) return { state: "disabled", reason: "the key is disabled" };
   if (!key.secret) {

@@ -2,7 +2,7 @@ import type { Provider } from "../../config/types.ts";
 import { MINUTE } from "../../shared/time.ts";
 import { FORGET_AFTER_MS } from "../meters/penalty.ts";
 import type { KeyRecord } from "../state.ts";
-import type { PoolKey } from "./ring.ts";
+import type { PoolKey } from "./provider-keys.ts";
 
 /** A key that was slow once would otherwise never be measured again. */
 const MEASURE_AGAIN_AFTER_MS = 10 * MINUTE;

@@ -8,8 +8,8 @@ export type BreakerState = "closed" | "open" | "half_open";
 export interface Breaker {
   /** The times of the latest failures since the last success. */
   failures: number[];
-  /** Present from opening until closing. The breaker is half-open from `retryAt`. */
-  outage?: { since: number; retryAt: number; successes: number; reason: string; onTrial: boolean };
+  /** Present from opening until closing. The breaker is half-open from `retryAt`. `streaming` is said of its trial. */
+  outage?: { since: number; retryAt: number; successes: number; reason: string; onTrial: boolean; streaming?: boolean };
   forced?: "open" | "closed";
 }
 
@@ -26,7 +26,7 @@ export function recentFailures(breaker: Breaker, settings: BreakerSettings, now:
   return breaker.failures.filter((at) => now - at < windowMs);
 }
 
-/** A call's standing: a trial was let through a half-open breaker. Once it has opened, only trials count. */
+/** A trial is a call that was let through a half-open breaker. Once it has opened, only trials count. */
 interface Call {
   now: number;
   trial: boolean;

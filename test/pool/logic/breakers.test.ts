@@ -148,6 +148,6 @@ test("timeouts of calls that a later success has overtaken do not open the break
   await bench.call("ok");
   for (const admission of stalled) bench.settle(admission, "timeout");
   expect(bench.target().breaker).toMatchObject({ state: "closed", failures: 0 });
-  for (const admission of await repeat(3, () => bench.admit())) bench.settle(admission, "timeout");
+  for (const admission of await repeat(3, () => bench.admit())) await bench.settle(admission, "timeout");
   expect(bench.target().breaker.state).toBe("open");
 });

@@ -112,9 +112,9 @@ test("a local-only client gets no cloud target, by a tier or by name", async () 
 
 test.each([
   ["per_hour", { per_hour: 200, policy: "hard_stop" }, {}],
-  ["cloud_usd_per_day", { cloud_usd_per_day: 0.001 }, {}],
+  ["cloud_usd_per_day", { cloud_usd_per_day: 0.002 }, {}],
   ["a client's tokens_per_day", {}, client({ tokens_per_day: 200 })],
-  ["a client's cloud_usd_per_day", {}, client({ cloud_usd_per_day: 0.001 })],
+  ["a client's cloud_usd_per_day", {}, client({ cloud_usd_per_day: 0.002 })],
 ])(
   "while %s is only reserved, requests wait their turn; once it is spent, they are refused",
   async (_, budget, who) => {
@@ -129,7 +129,7 @@ test.each([
     bench.settle(holder, "ok", { tokens: 1, usd: 1e-6 });
     await bench.pass(0);
     expect(waiters.map(fate)).toEqual(["served", undefined, undefined]);
-    bench.settle(waiters[0].admission, "ok", { tokens: 200, usd: 0.001 });
+    bench.settle(waiters[0].admission, "ok", { tokens: 200, usd: 0.002 });
     await bench.pass(0);
     expect(waiters.map(fate)).toEqual(["served", "refused", "refused"]);
   },

@@ -2,47 +2,17 @@ import { describe, expect, test } from "vitest";
 import { MINUTE, repeat, SECOND, startPool, twoTiers } from "../support/bench.ts";
 
 const mac = (bench) => bench.pool.status().macs[0];
-const reporting = (contextTokens) => async () => ({ status: "ok", models: [{ id: "small:latest", contextTokens }] });
-
-describe("reported context lengths", () => {
-  const start = async (target) =>
-    Object.assign(await startPool(twoTiers({ type: "agent" }, {}, target)), { health: reporting(4096) });
-
-  test("the first requests share one probe, and are routed and clamped by its answer", async () => {
-    const bench = await start();
-    const [long, short] = await Promise.all(
-      [5000, 3000].map((promptTokens) => bench.admit({ promptTokens, maxTokens: 2000 })),
-    );
-    expect(long).toMatchObject({ lease: { tier: "cloud" }, skipped: [{ category: "context_overflow" }] });
-    expect(short.lease).toMatchObject({ tier: "fast", maxTokens: 1096 });
-    expect(bench.probes).toHaveLength(1);
-  });
-
-  test("context_tokens wins, and costs no probe", async () => {
-    const bench = await start({ context_tokens: 32_768 });
-    expect([await bench.nextTier({ promptTokens: 5000 }), bench.probes]).toEqual(["fast", []]);
-  });
-
-  test("a changed length is picked up, and kept while the model is unloaded", async () => {
-    const bench = await start();
-    await bench.call();
-    for (const length of [32_768, undefined]) {
-      bench.health = reporting(length);
-      await bench.pass(MINUTE);
-      await bench.call();
-      await bench.pass(0);
-      expect(bench.target().context_tokens).toBe(32_768);
-    }
-    expect(bench.probes).toHaveLength(3);
-  });
-});
+const reporting = () => async () => ({ status: "ok", models: [{ id: "small:latest" }] });
 
 describe("a sleeping Mac", () => {
   test("one failure takes all its tiers out, for as long as probes fail, and one probe brings them back", async () => {
     const file = twoTiers({ type: "agent" }, {}, { context_tokens: 8000 });
     file.tiers = { fast: file.tiers.fast, long: { ...file.tiers.fast, model: "long" }, cloud: file.tiers.cloud };
     const bench = await startPool(file);
+    const asleep = bench.health;
+    bench.health = reporting();
     await bench.call("unreachable", { reason: "the tunnel is not connected" });
+    bench.health = asleep;
     const tiers = await repeat(20, () => bench.pass(MINUTE).then(() => bench.nextTier()));
     expect(new Set(tiers)).toEqual(new Set(["cloud"]));
     expect(bench.events.map(({ alert }) => alert)).toEqual(["mac_offline"]);

@@ -7,7 +7,10 @@ const listing =
 
 async function opened(home) {
   const bench = await startPool(twoTiers(home, {}, { context_tokens: 8000 }));
+  const { health } = bench;
+  bench.health = listing("small");
   await repeat(3, () => bench.call("transient"));
+  bench.health = health;
   return bench;
 }
 

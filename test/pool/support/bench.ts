@@ -57,6 +57,7 @@ function memoryDocuments(disk) {
 
 export async function startPool(file, { env = ENV, random } = {}) {
   let [elapsed, stepped, requests] = [0, 0, 0];
+  let lastResult = "ok";
   let documents = memoryDocuments(new Map());
   const bench = {
     pool: undefined,
@@ -64,8 +65,17 @@ export async function startPool(file, { env = ENV, random } = {}) {
     timers: new Set(),
     events: [],
     probes: [],
+    lists: [],
+    canaries: [],
     /** What a probe finds. */
     health: async (_provider, _secret) => ({ status: "down", reason: "no answer" }),
+    /** What a provider lists. An agent's list is its probe. */
+    list: async (provider) => (file.providers[provider].type === "agent" ? bench.health(provider) : { status: "ok" }),
+    /** A model's answer to a canary. By default it fails as the last call did. */
+    canary: async (_call) => ({ result: lastResult }),
+    billedUsd: async (_generationId) => undefined,
+    running: async (_session) => [],
+    revoked: new Set(),
 
     /** Drops everything but what was stored. */
     async restart(changes = {}) {
@@ -79,10 +89,24 @@ export async function startPool(file, { env = ENV, random } = {}) {
         random,
         now: () => START + elapsed + stepped,
         emit: (event) => bench.events.push(event),
-        probe(provider, secret) {
-          bench.probes.push({ provider, secret, at: elapsed });
-          return bench.health(provider, secret);
+        checks: {
+          probe(provider, secret) {
+            bench.probes.push({ provider, secret, at: elapsed });
+            return bench.health(provider, secret);
+          },
+          listModels(provider) {
+            bench.lists.push(provider);
+            return bench.list(provider);
+          },
+          canary(call) {
+            bench.canaries.push(call);
+            return bench.canary(call);
+          },
+          billedUsd: (_provider, _secret, generationId) => bench.billedUsd(generationId),
         },
+        running: (session) => bench.running(session),
+        keyRefusal: ({ keyHash }) =>
+          bench.revoked.has(keyHash) ? { type: "authentication_error", message: "revoked" } : undefined,
         timers: {
           after(ms, run) {
             const timer = { at: elapsed + ms, run };
@@ -128,12 +152,15 @@ export async function startPool(file, { env = ENV, random } = {}) {
       bench.admit({ maxWaitMs: Infinity, ...request }).then((admission) => Object.assign(waiter, { admission }));
       return waiter;
     },
-    settle: ({ lease }, result = "ok", rest = {}) =>
-      bench.pool.settle({ leaseId: lease.id, result, tokens: 0, usd: 0, latencyMs: 10, ...rest }),
+    settle: ({ lease }, result = "ok", rest = {}) => {
+      lastResult = result;
+      bench.pool.settle({ leaseId: lease.id, result, tokens: 0, usd: 0, latencyMs: 10, ...rest });
+      return settled();
+    },
     /** One whole call. Returns its lease. */
     async call(result = "ok", rest = {}, request = {}) {
       const admission = await bench.admit(request);
-      bench.settle(admission, result, rest);
+      await bench.settle(admission, result, rest);
       return admission.lease;
     },
     /** The tier that would serve a request now. */

@@ -17,7 +17,7 @@ export interface PoolKey {
   /** A fingerprint of the provider and the value. */
   id: string;
   label: string;
-  /** `none` stands in where a provider has no keys, so that it is cooled and refused like a single key. */
+  /** `none` is a placeholder where a provider has no keys, so that it is cooled and refused like a single key. */
   source: "config" | "runtime" | "none";
   /** Absent where it is unset or cannot be decrypted. */
   secret?: string;
@@ -33,9 +33,9 @@ interface StoredKeys {
   keys: { provider: string; label: string; settings: KeySettings; sealed: Sealed }[];
 }
 
-export class KeyRing {
+export class ProviderKeys {
   readonly #keys = new Map<string, PoolKey[]>();
-  readonly #standIns = new Map<string, PoolKey[]>();
+  readonly #placeholders = new Map<string, PoolKey[]>();
   readonly #stored: Doc<StoredKeys>;
   readonly #vault: Vault;
   readonly #state: PoolState;
@@ -46,21 +46,21 @@ export class KeyRing {
     this.#state = state;
   }
 
-  static async load({ config, env, documents }: PoolDeps, state: PoolState): Promise<KeyRing> {
+  static async load({ config, env, documents }: PoolDeps, state: PoolState): Promise<ProviderKeys> {
     const stored = documents.open<StoredKeys>("pool_keys", () => ({ salt: new Uint8Array(), keys: [] }));
     if (stored.value.salt.length === 0) {
       stored.value.salt = crypto.getRandomValues(new Uint8Array(32));
       stored.touch();
     }
-    const ring = new KeyRing(stored, await createVault(env, stored.value.salt), state);
-    for (const [name, provider] of Object.entries(config.providers)) await ring.#loadConfigured(name, provider, env);
-    for (const key of stored.value.keys) if (own(config.providers, key.provider)) await ring.#loadStored(key);
-    return ring;
+    const loaded = new ProviderKeys(stored, await createVault(env, stored.value.salt), state);
+    for (const [name, provider] of Object.entries(config.providers)) await loaded.#loadConfigured(name, provider, env);
+    for (const key of stored.value.keys) if (own(config.providers, key.provider)) await loaded.#loadStored(key);
+    return loaded;
   }
 
   of(provider: string): PoolKey[] {
     const keys = this.#keys.get(provider);
-    return keys?.length ? keys : (this.#standIns.get(provider) ?? []);
+    return keys?.length ? keys : (this.#placeholders.get(provider) ?? []);
   }
 
   async add(provider: string, label: string, secret: string, settings: KeySettings): Promise<void> {
@@ -102,8 +102,8 @@ export class KeyRing {
     // A refusal of an agent's credentials, like that of a key, ends when their value changes.
     const names = provider.type === "agent" ? ["HEARTHGATE_AGENT_SECRET"] : [];
     const credentials = [...names, ...Object.values(provider.access ?? {})].map((each) => readSecret(env, each) ?? "");
-    const standIn = { label: "", source: "none", settings: KEY_DEFAULTS } as const;
-    this.#standIns.set(name, [await this.#key(name, standIn, [provider.base_url, ...credentials])]);
+    const placeholder = { label: "", source: "none", settings: KEY_DEFAULTS } as const;
+    this.#placeholders.set(name, [await this.#key(name, placeholder, [provider.base_url, ...credentials])]);
   }
 
   async #loadStored(stored: StoredKeys["keys"][number]): Promise<void> {

@@ -1,0 +1,91 @@
+// What is known of a target. The owner's settings come first, then the provider's model list, then what calls taught.
+import type { Config, Supports, Target } from "../config/types.ts";
+import type { Speed } from "../shared/agent-protocol.ts";
+import { amount } from "../shared/amount.ts";
+import { matchesAny } from "../shared/glob.ts";
+import { own } from "../shared/json.ts";
+import { DAY, HOUR, MINUTE } from "../shared/time.ts";
+import type { ListedModel } from "./checks.ts";
+import type { AdmitRequest, Settlement, Traits } from "./types.ts";
+
+// A wrong length or ability keeps turns from a target, which then cannot correct it. So these are forgotten soonest.
+const KEPT_MS = { contextTokens: 10 * MINUTE, lacks: HOUR, quirks: DAY, speed: DAY };
+/** The agent loads their models with the length that the owner set. */
+const LOADED_ON_REQUEST: Traits["server"][] = ["ollama", "lm-studio"];
+const QUIRKS_KEPT = 32;
+/** The weight of the newest call in a target's speed. */
+const SPEED_SMOOTHING = 0.4;
+
+export interface Expiring<T> {
+  value: T;
+  until: number;
+}
+
+/** This is a stored format. */
+export interface Learnt {
+  contextTokens?: Expiring<number>;
+  lacks?: Expiring<Supports>;
+  quirks?: Expiring<string[]>;
+  speed?: Expiring<Speed>;
+}
+
+export const unexpired = <T>(fact: Expiring<T> | undefined, now: number): T | undefined =>
+  fact && now < fact.until ? fact.value : undefined;
+
+/** The targets that an admission asks of a tier. An embeddings model has the settings of a tier that names it. */
+export function targetsOf({ tiers }: Config, { target }: Pick<AdmitRequest, "target">, tier: string): Target[] {
+  const configured = own(tiers, tier) ?? [];
+  if (!target) return configured;
+  const isSame = ({ provider, model }: Target) => provider === target.provider && model === target.model;
+  return [configured.find(isSame) ?? Object.values(tiers).flat().find(isSame) ?? target];
+}
+
+export function findListed(models: Map<string, ListedModel> | undefined, name: string): ListedModel | undefined {
+  // Ollama lists an untagged model with `:latest`. OpenRouter lists none of its routing suffixes.
+  const named =
+    models?.get(name) ??
+    models?.get(`${name}:latest`) ??
+    models?.get(name.replace(/(?::(?:online|nitro|floor|exacto))+$/, ""));
+  // LiteLLM lists patterns, such as openai/*.
+  return named ?? models?.values().find(({ id }) => id.includes("*") && matchesAny([id], name));
+}
+
+export function traitsOf(target: Target, listed: ListedModel | undefined, learnt: Learnt = {}, now = 0): Traits {
+  const set = target.context_tokens;
+  const told = set ?? listed?.contextTokens;
+  const isExact = set === undefined && told !== undefined && listed?.refusesOverflow;
+  const context = Math.min(told ?? Infinity, (!isExact && unexpired(learnt.contextTokens, now)) || Infinity);
+  // A server that has more room than the owner allows refuses nothing at the owner's limit.
+  const hasMoreRoom =
+    set !== undefined && set < (listed?.contextTokens ?? Infinity) && !LOADED_ON_REQUEST.includes(listed?.server);
+  const measured = unexpired(learnt.speed, now);
+  return {
+    server: listed?.server,
+    supports: { ...unexpired(learnt.lacks, now), ...listed?.supports, ...target.supports },
+    quirks: unexpired(learnt.quirks, now) ?? [],
+    params: target.params,
+    contextTokens: context < Infinity ? context : undefined,
+    contextIsSet: context === set || undefined,
+    maxOutputTokens: listed?.maxOutputTokens,
+    refusesOverflow: hasMoreRoom ? undefined : listed?.refusesOverflow,
+    countsTokens: listed?.countsTokens,
+    speed: (measured ?? listed?.speed) && { ...measured, ...listed?.speed },
+  };
+}
+
+export function learn(known: Learnt, { learnt = {}, speed }: Settlement, now: number): void {
+  const keep = <T>(name: keyof Learnt, value: T) => ({ value, until: now + KEPT_MS[name] });
+  if (amount(learnt.contextTokens)) known.contextTokens = keep("contextTokens", Number(learnt.contextTokens));
+  if (learnt.lacks) known.lacks = keep("lacks", { ...unexpired(known.lacks, now), [learnt.lacks]: false });
+  if (learnt.quirks?.length) {
+    const quirks = new Set([...(unexpired(known.quirks, now) ?? []), ...learnt.quirks]);
+    known.quirks = keep("quirks", [...quirks].slice(-QUIRKS_KEPT));
+  }
+  if (!speed) return;
+  const average = { ...unexpired(known.speed, now) };
+  for (const phase of ["prompt", "output"] as const) {
+    const latest = amount(speed[phase]);
+    if (latest) average[phase] = latest * SPEED_SMOOTHING + (average[phase] ?? latest) * (1 - SPEED_SMOOTHING);
+  }
+  known.speed = keep("speed", average);
+}
