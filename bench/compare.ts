@@ -15,11 +15,21 @@ const BOUNDS: [Load, { must: number; aim: number }][] = [
   [CROWD, { must: 1.5, aim: 0.8 }],
 ];
 
-export async function compare({ folder, upstream }: Rig): Promise<void> {
-  const peer = await startPeer(upstream);
+/** The most that a load's time may be, over that of the checkout given with `--checkout`. */
+const MOST_SLOWDOWN = 1.1;
+
+export async function compare({ folder, upstream, flags: { checkout } }: Rig): Promise<void> {
+  const peer = await startPeer(folder);
+  peer.headers = { ...peer.headers, "x-portkey-provider": "openai", "x-portkey-custom-host": `${upstream.origin}/v1` };
   const ours = await startHearthgate(folder, upstream, false);
   const withAgent = await startHearthgate(folder, upstream, true);
-  const contenders = [upstream, peer, ours, withAgent];
+  const pairs: [ours: Contender, other: Contender][] = [];
+  if (checkout) {
+    pairs.push([ours, await startHearthgate(folder, upstream, false, checkout)]);
+    pairs.push([withAgent, await startHearthgate(folder, upstream, true, checkout)]);
+  }
+  const contenders = [upstream, peer, ...(checkout ? pairs.flat() : [ours, withAgent])];
+  const slowdowns: Record<string, Record<string, string>> = {};
   const rows: Record<string, Record<string, number | string>> = {};
   for (const [load, { must, aim }] of BOUNDS) {
     const timings = await race(contenders, load);
@@ -34,9 +44,25 @@ export async function compare({ folder, upstream }: Rig): Promise<void> {
     if (load === STREAM)
       rows["added to its first token"] = row((it) => of(it, "firstByteMs") - of(upstream, "firstByteMs"));
     if (verdict === "MISSED") process.exitCode = 1;
+    slowdowns[load.name] = Object.fromEntries(
+      pairs.map(([mine, other]) => [mine.name, slowdown(timings.get(mine) ?? [], timings.get(other) ?? [])]),
+    );
   }
   console.log(`Milliseconds a request, median of ${ROUNDS} rounds`);
   console.table(rows);
+  if (!checkout) return;
+  console.log(
+    `Time over that of ${checkout}, which must be at most ${MOST_SLOWDOWN}: median of the rounds, and their range`,
+  );
+  console.table(slowdowns);
+}
+
+/** The two ran next to each other in every round, so they are compared round by round. */
+function slowdown(mine: Timing[], other: Timing[]): string {
+  const ratios = mine.map(({ msPerRequest }, index) => msPerRequest / (other[index]?.msPerRequest ?? Number.NaN));
+  const missed = !(median(ratios) <= MOST_SLOWDOWN);
+  if (missed) process.exitCode = 1;
+  return `${round(median(ratios))} (${round(Math.min(...ratios))} to ${round(Math.max(...ratios))})${missed ? " MISSED" : ""}`;
 }
 
 async function race(contenders: Contender[], load: Load): Promise<Map<Contender, Timing[]>> {

@@ -1,7 +1,7 @@
 // Everything that the benchmark compares, each in its own process on loopback.
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { packageFile } from "../cli/assets.ts";
 import type { Contender } from "./drive.ts";
 import { freePort, KEYS, serveFrom } from "./support/loopback.ts";
@@ -25,10 +25,16 @@ export const configFor = ({ origin }: Contender) => ({
   tiers: { bench: { provider: "home", model: "bench" } },
 });
 
-async function launch(name: string, args: (port: number) => string[], cwd: string, headers = {}, env = {}) {
+async function launch(
+  name: string,
+  args: (port: number) => string[],
+  cwd: string,
+  headers: Contender["headers"] = {},
+  env = {},
+) {
   const port = await freePort();
-  await serveFrom(args(port), port, cwd, env);
-  return { name, origin: `http://127.0.0.1:${port}`, headers } satisfies Contender;
+  const child = await serveFrom(args(port), port, cwd, env);
+  return { name, origin: `http://127.0.0.1:${port}`, headers, child };
 }
 
 export function startUpstream(folder: string): Promise<Contender> {
@@ -36,17 +42,22 @@ export function startUpstream(folder: string): Promise<Contender> {
 }
 
 /** As `npm start` runs it: from a configuration file, or finding the upstream itself and putting the agent before it. */
-export function startHearthgate(folder: string, upstream: Contender, withAgent: boolean): Promise<Contender> {
-  const cwd = join(folder, withAgent ? "with-agent" : "alone");
-  mkdirSync(cwd);
+export function startHearthgate(
+  folder: string,
+  upstream: Contender,
+  withAgent: boolean,
+  checkout?: string,
+): Promise<Contender> {
+  const cwd = mkdtempSync(join(folder, "gateway-"));
+  const program = checkout ? resolve(checkout, "cli/main.ts") : packageFile("cli/main.ts");
   if (!withAgent) writeFileSync(join(cwd, "hearthgate.yaml"), JSON.stringify(configFor(upstream)));
   const flags = withAgent ? [] : ["--config", "hearthgate.yaml"];
-  const args = (port: number) => [packageFile("cli/main.ts"), "start", "--port", String(port), ...flags];
+  const args = (port: number) => [program, "start", "--port", String(port), ...flags];
   const env = { HEARTHGATE_DISCOVER: `other=${upstream.origin}/v1` };
-  return launch(withAgent ? "With agent" : "Hearthgate", args, cwd, OWNER_HEADERS, env);
+  return launch(`${checkout ? "Other" : "Hearthgate"}${withAgent ? " with agent" : ""}`, args, cwd, OWNER_HEADERS, env);
 }
 
-export function startPeer(upstream: Contender): Promise<Contender> {
+export function startPeer(cwd: string, nodeArgs: string[] = []) {
   const folder = packageFile(".hearthgate/bench-peer");
   const program = join(folder, "node_modules/@portkey-ai/gateway/build/start-server.js");
   if (!existsSync(program)) {
@@ -56,11 +67,6 @@ export function startPeer(upstream: Contender): Promise<Contender> {
     execFileSync("npm", ["install", "--ignore-scripts", "--no-audit", "--no-fund"], { cwd: folder, stdio: "inherit" });
   }
   const preload = `data:text/javascript,${encodeURIComponent(BIND_TO_LOOPBACK)}`;
-  const args = (port: number) => ["--import", preload, program, `--port=${port}`, "--headless"];
-  const headers = {
-    "x-portkey-provider": "openai",
-    "x-portkey-custom-host": `${upstream.origin}/v1`,
-    ...OWNER_HEADERS,
-  };
-  return launch("Portkey", args, folder, headers, { NODE_ENV: "production" });
+  const args = (port: number) => [...nodeArgs, "--import", preload, program, `--port=${port}`, "--headless"];
+  return launch("Portkey", args, cwd, OWNER_HEADERS, { NODE_ENV: "production" });
 }

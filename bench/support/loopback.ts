@@ -22,11 +22,16 @@ export async function freePort(): Promise<number> {
   return Number(port);
 }
 
+const children: ChildProcess[] = [];
+process.once("exit", () => {
+  for (const child of children) if (child.kill()) child.kill("SIGCONT");
+});
+
 /** Runs a Node program until it is killed or this process ends, and waits until it answers on `port`. */
 export async function serveFrom(args: string[], port: number, cwd: string, env = {}): Promise<ChildProcess> {
   const options = { cwd, env: { PATH: process.env.PATH, ...KEYS, ...env } };
-  const child = spawn(process.execPath, args, { ...options, stdio: ["ignore", "ignore", "inherit"] });
-  process.once("exit", () => child.kill());
+  const child = spawn(process.execPath, args, { ...options, stdio: ["ignore", "ignore", "inherit", "ipc"] });
+  children.push(child);
   for (const deadline = Date.now() + 60_000; child.exitCode === null && Date.now() < deadline; await sleep(20)) {
     if (await fetch(`http://127.0.0.1:${port}/healthz`).then(Boolean, () => false)) return child;
   }

@@ -5,10 +5,12 @@ import type { ConfigFile } from "../../src/config/file.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
 import { configFor, OWNER_HEADERS } from "../contenders.ts";
 import type { Contender } from "../drive.ts";
+import type { Flags } from "./flags.ts";
 import { KEYS } from "./loopback.ts";
 
 export interface Rig {
   folder: string;
+  flags: Flags;
   upstream: Contender;
   bundle: string;
 }

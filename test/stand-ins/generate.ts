@@ -6,8 +6,6 @@ import { argumentText, countTokens, render, tokenize } from "./prompt.ts";
 import { type Call, type Generation, Refusal, type Reply, type Shown } from "./types.ts";
 
 const PROMPT_BATCH = 512;
-/** Tokens are sent in groups once they come faster than this, in real milliseconds. */
-const SHORTEST_STEP_MS = 20;
 const LARGEST_GROUP = 64;
 
 /** Thrown to break the connection. */
@@ -144,7 +142,7 @@ class Run {
     );
     const group = Math.min(
       LARGEST_GROUP,
-      Math.ceil((SHORTEST_STEP_MS / 1000) * model.outputSpeed * this.#machine.speedUp),
+      Math.ceil((this.#machine.clock.stepMs / 1000) * model.outputSpeed * this.#machine.speedUp),
     );
     const tokens = tokenize(text);
     for (let at = 0; at < tokens.length; ) {

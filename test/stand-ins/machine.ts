@@ -2,7 +2,7 @@
 import { EventEmitter, once } from "node:events";
 import { type CacheLimits, PromptCache } from "./prompt.ts";
 import { Slots } from "./slots.ts";
-import type { Books, Generation, ModelSpec, Script, StandInOptions } from "./types.ts";
+import type { Books, Clock, Generation, ModelSpec, Script, StandInOptions } from "./types.ts";
 
 /** Round figures for a mid-sized model at 4 bits on a Mac with 32 GB. They are assumed, not measured. */
 export const DEFAULT_MODEL: Omit<ModelSpec, "id"> = {
@@ -18,6 +18,12 @@ export const DEFAULT_MODEL: Omit<ModelSpec, "id"> = {
   embedding: false,
 };
 const DEFAULT_MEMORY_GB = 21;
+
+const REAL_TIME: Clock = {
+  now: () => performance.now(),
+  sleep: (ms) => new Promise((resolve) => (ms >= 1 ? setTimeout(resolve, ms) : setImmediate(resolve))),
+  stepMs: 20,
+};
 
 export interface LoadPlan {
   model: ModelSpec;
@@ -50,6 +56,7 @@ export class Machine {
   readonly models: ModelSpec[];
   readonly memoryGb: number;
   readonly speedUp: number;
+  readonly clock: Clock;
   script: Script;
   /** Loads and unloads happen one at a time, and hold up the requests behind them. */
   readonly scheduler = new Slots(1);
@@ -57,16 +64,23 @@ export class Machine {
   #paused = false;
   readonly #events = new EventEmitter().setMaxListeners(0);
 
-  constructor({ models = ["small"], script = () => "Hello.", speedUp = 1, memoryGb }: StandInOptions) {
+  constructor({
+    models = ["small"],
+    script = () => "Hello.",
+    speedUp = 1,
+    clock = REAL_TIME,
+    memoryGb,
+  }: StandInOptions) {
     this.models = models.map((model) => ({ ...DEFAULT_MODEL, ...(typeof model === "string" ? { id: model } : model) }));
     this.memoryGb = memoryGb ?? DEFAULT_MEMORY_GB;
     this.speedUp = speedUp;
+    this.clock = clock;
     this.script = script;
   }
 
   /** With no time scale to go by, at a `speedUp` of Infinity, nothing unloads for being idle. */
   get runners(): Runner[] {
-    const idleFor = ({ usedAt }: Runner) => ((performance.now() - usedAt) * this.speedUp) / 1000;
+    const idleFor = ({ usedAt }: Runner) => ((this.clock.now() - usedAt) * this.speedUp) / 1000;
     const expired = (runner: Runner) => runner.users === 0 && idleFor(runner) > (runner.idleSeconds ?? Infinity);
     if (Number.isFinite(this.speedUp)) this.#runners = this.#runners.filter((runner) => !expired(runner));
     return this.#runners;
@@ -91,12 +105,12 @@ export class Machine {
 
   /** Returns a function that spends simulated seconds. A late timer is made up for by the next. */
   stopwatch(signal?: AbortSignal): (seconds: number) => Promise<void> {
-    let due = performance.now();
+    let due = this.clock.now();
     return async (seconds) => {
       due += (seconds * 1000) / this.speedUp;
-      const wait = due - performance.now();
-      await new Promise((resolve) => (wait >= 1 ? setTimeout(resolve, wait) : setImmediate(resolve)));
-      if (this.#paused) due = await this.awake().then(() => performance.now());
+      const wait = due - this.clock.now();
+      await this.clock.sleep(wait);
+      if (this.#paused) due = await this.awake().then(() => this.clock.now());
       signal?.throwIfAborted();
     };
   }
@@ -117,7 +131,7 @@ export class Machine {
     }
     entry.ending = memoryFor(plan) > this.freeGb ? "out of memory" : "loaded";
     if (entry.ending !== "loaded") return undefined;
-    const state = { users: 0, running: new Set<Generation>(), overflows: 0, usedAt: performance.now() };
+    const state = { users: 0, running: new Set<Generation>(), overflows: 0, usedAt: this.clock.now() };
     const runner = { ...plan, ...state, queue: new Slots(plan.slots), prompts: new PromptCache(plan.cache) };
     this.#runners.push(runner);
     return runner;
@@ -144,7 +158,7 @@ export class Machine {
       return await job(runner);
     } finally {
       runner.users--;
-      runner.usedAt = performance.now();
+      runner.usedAt = this.clock.now();
       this.#events.emit("change");
     }
   }

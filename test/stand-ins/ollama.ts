@@ -71,11 +71,12 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
       async (runner) => {
         if (request.keepAliveSeconds !== undefined) runner.idleSeconds = request.keepAliveSeconds;
         if (messages.length === 0) return undefined;
-        if (!model.vision && messages.some(({ images }) => images > 0))
-          throw new Refusal(400, "Multimodal data provided, but model does not support multimodal requests.");
         const whole: Shown = { model: model.id, messages, tools, thinking, grammar, cut: false, body };
+        const shown = fitContext(whole, runner.context, request);
+        if (!model.vision && shown.messages.some(({ images }) => images > 0))
+          throw new Refusal(400, "Multimodal data provided, but model does not support multimodal requests.");
         return generate(machine, runner, {
-          shown: fitContext(whole, runner.context, request),
+          shown,
           ...{ maxTokens, stop, shifts: shift, gone, crashMessage: CRASH, onText: output.onText },
           onCall(call, index) {
             const parsed = parsedArguments(call);

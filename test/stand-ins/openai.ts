@@ -49,13 +49,13 @@ export function readSchema(body: JsonObject): JsonObject | undefined {
 
 /** Writes a reply as a stream of chunks or as one completion, whichever was asked for. */
 export class ChatWriter {
-  readonly #exchange: Exchange;
+  readonly #exchange: Pick<Exchange, "body" | "response">;
   readonly #head: JsonObject;
   readonly #texts: Record<string, string> = { content: "" };
   readonly #calls: { id: string; type: "function"; function: { name: string; arguments: string } }[] = [];
   #roleSent = false;
 
-  constructor(exchange: Exchange, model: string) {
+  constructor(exchange: Pick<Exchange, "body" | "response">, model: string) {
     this.#exchange = exchange;
     this.#head = { id: `chatcmpl-${randomId(12)}`, created: Math.floor(Date.now() / 1000), model };
   }
@@ -91,14 +91,19 @@ export class ChatWriter {
     this.chunk({ tool_calls: [{ index: this.#calls.length - 1, function: { arguments: text } }] });
   }
 
-  /** `extra` goes on the usage chunk, or on the completion. */
-  end(outcome: Outcome, extra: JsonObject = {}, madeCall = this.#calls.length > 0): void {
+  /** `extra` goes on the usage chunk, or on the completion. Its `usage` adds to the counts. */
+  end(
+    outcome: Pick<Outcome, "finish" | "promptTokens" | "outputTokens">,
+    extra: JsonObject = {},
+    madeCall = this.#calls.length > 0,
+  ): void {
     const { response, body } = this.#exchange;
     const finish_reason = outcome.finish === "stop" && madeCall ? "tool_calls" : outcome.finish;
     const usage = {
       prompt_tokens: outcome.promptTokens,
       completion_tokens: outcome.outputTokens,
       total_tokens: outcome.promptTokens + outcome.outputTokens,
+      ...object(extra.usage),
     };
     if (body.stream !== true) {
       const message = { role: "assistant", ...this.#texts, ...(this.#calls.length > 0 && { tool_calls: this.#calls }) };
@@ -108,7 +113,7 @@ export class ChatWriter {
     }
     this.chunk({}, {}, finish_reason);
     if (object(body.stream_options).include_usage)
-      this.raw(sseData({ ...this.#head, object: "chat.completion.chunk", choices: [], usage, ...extra }));
+      this.raw(sseData({ ...this.#head, object: "chat.completion.chunk", choices: [], ...extra, usage }));
     response.end("data: [DONE]\n\n");
   }
 }

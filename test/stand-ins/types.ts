@@ -65,12 +65,21 @@ export interface Reply {
 /** The scripted model. A string is a reply with only that content. */
 export type Script = (shown: Shown) => Reply | string | Promise<Reply | string>;
 
+export interface Clock {
+  now(): number;
+  sleep(ms: number): Promise<unknown>;
+  /** Tokens are sent in groups once they come faster than this. */
+  stepMs: number;
+}
+
 export interface StandInOptions {
   /** Names, or what differs from DEFAULT_MODEL. */
   models?: (string | (Partial<ModelSpec> & { id: string }))[];
   script?: Script;
   /** Divides every duration. 1, the default, is a real Mac's pace; Infinity takes no time. */
   speedUp?: number;
+  /** Time from a simulation, in place of real time. */
+  clock?: Clock;
   /** The memory that the GPU may use. */
   memoryGb?: number;
   /** The context length that the owner set for the server, in place of its default. */
