@@ -7,8 +7,9 @@ import type { Contender } from "../drive.ts";
 import { type Answer, ask } from "../support/client.ts";
 import type { Dice } from "../support/dice.ts";
 import { areMeant } from "../support/recorded-faults.ts";
+import { marker } from "../support/script.ts";
 import type { Clock } from "../time/clock.ts";
-import { marker, type Turn, type Turns } from "./turns.ts";
+import type { Turn, Turns } from "./turns.ts";
 import { callFor, type Meant, proseFor, resultFor, TOOLS, textOf } from "./work.ts";
 
 /** The real agents' names, and the tokens of their first request. */

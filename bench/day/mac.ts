@@ -1,10 +1,10 @@
 // The Mac: two models that do not fit in memory together, and how they go wrong. Every figure here is assumed.
 import { type Reply, type Script, STAND_INS, type StandInKind } from "../../test/stand-ins/index.ts";
 import type { Dice } from "../support/dice.ts";
-import { underGrammar } from "../support/grammar.ts";
 import { faultyReply } from "../support/recorded-faults.ts";
+import { turnShown, underGrammar, unparsable } from "../support/script.ts";
 import type { Clock } from "../time/clock.ts";
-import { type Turn, type Turns, turnShown } from "./turns.ts";
+import type { Turn, Turns } from "./turns.ts";
 import { DAY_FAULTS, textOf } from "./work.ts";
 
 const SMALL = { id: "coder:8b", sizeGb: 5, trainedContext: 65_536, loadSeconds: 5, promptSpeed: 600, outputSpeed: 50 };
@@ -39,13 +39,8 @@ export function startMac(kind: StandInKind, clock: Clock, turns: Turns, dice: Di
 }
 
 function fault(right: Reply, draw: string, { roll, pick }: Dice): Turn["replies"][number] {
-  if (roll(`unparsable ${draw}`) < UNPARSABLE_SHARE) {
-    const calls = right.calls?.map((call) => ({
-      ...call,
-      arguments: JSON.stringify(call.arguments).replace('":"', '" "'),
-    }));
-    return { reply: { ...right, calls }, faulty: true, repaired: right.calls };
-  }
+  if (roll(`unparsable ${draw}`) < UNPARSABLE_SHARE)
+    return { reply: unparsable(right), faulty: true, repaired: right.calls };
   const recorded = pick(`recorded ${draw}`, DAY_FAULTS);
   return { reply: faultyReply(recorded), faulty: true, repaired: recorded.calls };
 }

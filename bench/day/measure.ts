@@ -1,10 +1,8 @@
 // A run's figures. They come from the books of the agents and the stand-ins, and never from the gateway's own.
 import type { Generation } from "../../test/stand-ins/index.ts";
+import { sum } from "../support/sum.ts";
 import type { RunRecord } from "./run.ts";
 import type { Turn } from "./turns.ts";
-
-export const sum = <T>(items: T[], amount: (item: T) => number) =>
-  items.reduce((total, item) => total + amount(item), 0);
 
 /** A turn that failed is not local, and nor is one for which the cloud was called at all. */
 const isLocal = ({ ending, bills }: Turn) => ending !== "failed" && bills.length === 0;

@@ -1,5 +1,6 @@
 // The day's two tables: every run, and the bounds.
-import { type Figures, sum } from "./measure.ts";
+import { sum } from "../support/sum.ts";
+import type { Figures } from "./measure.ts";
 import type { RunPlan } from "./run.ts";
 
 export interface Result {

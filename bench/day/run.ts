@@ -3,13 +3,13 @@ import { MINUTE, SECOND } from "../../src/shared/time.ts";
 import type { Books, Generation, StandInKind } from "../../test/stand-ins/index.ts";
 import { startCloud } from "../support/cloud.ts";
 import { dice } from "../support/dice.ts";
+import { turnShown } from "../support/script.ts";
 import { Clock } from "../time/clock.ts";
 import { CodingAgent } from "./agent.ts";
 import type { StartGateway } from "./gateways.ts";
 import { modelsOn, startMac } from "./mac.ts";
-import { type Turn, type Turns, turnShown } from "./turns.ts";
+import type { Turn, Turns } from "./turns.ts";
 
-const STEP_MS = 200;
 /** The Mac falls asleep once this share of the turns has begun. */
 const SLEEP_AT = 0.6;
 const SLEEP_SECONDS = 120;
@@ -34,7 +34,7 @@ export interface RunRecord {
 
 export async function runDay(plan: RunPlan, startGateway: StartGateway): Promise<RunRecord> {
   const { kind } = plan;
-  const clock = new Clock(STEP_MS);
+  const clock = new Clock();
   const turns: Turns = new Map();
   const draws = dice(`${plan.seed} ${kind} ${plan.agents}`);
   const mac = await startMac(kind, clock, turns, draws);

@@ -1,6 +1,6 @@
 // The turns of one run. The agents, the Mac's models and the cloud all write here what they did for each.
 import type { GatewayInfo } from "../../src/shared/attempts.ts";
-import type { Reply, ShownMessage } from "../../test/stand-ins/index.ts";
+import type { Reply } from "../../test/stand-ins/index.ts";
 import type { Bill } from "../support/cloud.ts";
 import type { Meant } from "./work.ts";
 
@@ -21,15 +21,3 @@ export interface Turn {
 }
 
 export type Turns = Map<string, Turn>;
-
-/** Ends the last message of a request, so that a scripted model knows which turn it is asked for. */
-export const marker = (id: string) => `\n(step ${id})`;
-
-/** Undefined for a request that no agent made, such as a health check. */
-export function turnShown(turns: Turns, messages: ShownMessage[]): Turn | undefined {
-  for (const { content } of messages.toReversed()) {
-    const at = content.lastIndexOf("\n(step ");
-    if (at >= 0) return turns.get(content.slice(at + 7, content.indexOf(")", at)));
-  }
-  return undefined;
-}

@@ -1,22 +1,28 @@
 // Agents that hold conversations through the gateway, and check every reply against what was really meant.
-import { setTimeout as sleep } from "node:timers/promises";
-import { isDeepStrictEqual } from "node:util";
 import type { Message, ToolCall } from "../../src/shared/chat.ts";
-import { tryParse } from "../../src/shared/json.ts";
-import { ask, type Heard } from "./client.ts";
-import { type Dice, FAULT_CASES, proseFor, STEP, type Task } from "./tasks.ts";
+import { SECOND } from "../../src/shared/time.ts";
+import { type Answer, ask, type Failure } from "../support/client.ts";
+import type { Dice } from "../support/dice.ts";
+import { areMeant, FAULT_CASES } from "../support/recorded-faults.ts";
+import { marker } from "../support/script.ts";
+import type { Clock } from "../time/clock.ts";
+import { rightReply, STEP, type Task } from "./tasks.ts";
 
 const AGENTS = 50;
+/** An agent's tools run for up to this long between turns. Together the agents then ask for about all that the Mac can do. */
+const LONGEST_PAUSE_SECONDS = 60;
 const TURNS_A_CONVERSATION = 12;
 const HANG_UP_RATE = 0.01;
-/** The model's first bytes, which carry its usage, reach the gateway within this. */
-const HANG_UP_AFTER_MS = 1000;
+const LOOP_RATE = 0.1;
+const STREAM_SHARE = 0.6;
 
 export interface TurnRecord {
-  ending: Heard["ending"] | "hung up";
+  ending: "answer" | Failure["ending"] | "hung up";
   type?: string;
   tier?: string;
-  /** A call or a text that no model meant, or a third equal call. */
+  /** Why the turn left the last tier before the one that answered. */
+  reason?: string;
+  /** A call or a text that no model meant, a third equal call, or a reply that came twice. */
   wrong: boolean;
   startedAt: number;
   endedAt: number;
@@ -27,22 +33,24 @@ export interface Crowd {
   key: string;
   tasks: Map<string, Task>;
   dice: Dice;
+  clock: Clock;
 }
 
 /** `records` fills as the turns end. */
-export function runAgents(crowd: Crowd, phase: string, turns: number) {
+export function runAgents(crowd: Crowd, phase: string, turns: number, mayHangUp: boolean) {
   const records: TurnRecord[] = [];
   let begun = 0;
   async function work(agent: number): Promise<void> {
     let messages: Message[] = [];
     for (let turn = 0; begun++ < Math.round(turns); turn++) {
       const id = `${phase}-${agent}-${turn}`;
+      await crowd.clock.sleep(crowd.dice.roll(`pause ${id}`) * LONGEST_PAUSE_SECONDS * SECOND);
       const session = `${phase}-${agent}-${Math.floor(turn / TURNS_A_CONVERSATION)}`;
       if (turn % TURNS_A_CONVERSATION === 0) messages = [{ role: "user", content: `Do the work of ${session}.` }];
       const headers = { "x-api-key": crowd.key, ...(agent % 2 === 0 && { "x-session-id": session }) };
-      const record = await takeTurn(crowd, id, messages, headers, (turn + 1) % TURNS_A_CONVERSATION === 0);
-      records.push(record);
-      if (record.ending === "lost") await sleep(500);
+      const prose = (turn + 1) % TURNS_A_CONVERSATION === 0;
+      const task: Task = { id, prose, faultCase: crowd.dice.pick(`case ${id}`, FAULT_CASES), localCalls: 0 };
+      records.push(await takeTurn(crowd, task, messages, headers, mayHangUp));
     }
   }
   return { records, done: Promise.all(Array.from({ length: AGENTS }, (_, agent) => work(agent))) };
@@ -50,36 +58,38 @@ export function runAgents(crowd: Crowd, phase: string, turns: number) {
 
 async function takeTurn(
   crowd: Crowd,
-  id: string,
+  task: Task,
   messages: Message[],
   headers: Record<string, string>,
-  prose: boolean,
-) {
-  const { roll, pick } = crowd.dice;
-  const faultCase = pick(`case ${id}`, FAULT_CASES);
-  const repeated = !prose && roll(`repeat ${id}`) < 0.1 ? repeatTwice(messages, id) : undefined;
-  const task: Task = { id, prose, faultCase, repeated, localCalls: 0 };
+  mayHangUp: boolean,
+): Promise<TurnRecord> {
+  const { clock, dice } = crowd;
+  const { id, prose, faultCase } = task;
+  for (const last of messages.slice(-1)) last.content += marker(id);
+  if (!prose && dice.roll(`repeat ${id}`) < LOOP_RATE) task.repeated = repeatTwice(messages, id);
   crowd.tasks.set(id, task);
   const offer = prose ? {} : { tools: [STEP, ...faultCase.tools], tool_choice: faultCase.tool_choice };
-  const body = { user: id, messages, stream: roll(`stream ${id}`) < 0.6, max_tokens: 1000, ...offer };
-  const startedAt = Date.now();
-  const { heard, hangUp } = ask(crowd.origin, headers, body);
-  if (roll(`hang up ${id}`) < HANG_UP_RATE) task.hangUp = () => void setTimeout(hangUp, HANG_UP_AFTER_MS);
-  const reply = await heard;
+  const body = { messages, stream: dice.roll(`stream ${id}`) < STREAM_SHARE, max_tokens: 1000, ...offer };
+  const startedAt = clock.now();
+  const { result, hangUp } = ask(crowd.origin, headers, body, clock);
+  if (mayHangUp && dice.roll(`hang up ${id}`) < HANG_UP_RATE) task.hangUp = () => void clock.after(SECOND, hangUp);
+  const reply = await result;
   crowd.tasks.delete(id);
-  const times = { startedAt, endedAt: Date.now() };
+  const times = { startedAt, endedAt: clock.now() };
   if (reply.ending !== "answer")
-    return { ...reply, ...times, ...(task.hangUp && { ending: "hung up" as const }), wrong: false };
+    return { ending: task.hangUp ? "hung up" : reply.ending, type: reply.type, wrong: false, ...times };
   if (reply.calls.length > 0) messages.push(...exchange(reply.calls, `done: ${id}`));
-  return { ending: reply.ending, tier: reply.tier, wrong: !isMeant(reply, task), ...times } satisfies TurnRecord;
+  const { tier, attempts } = reply.info ?? {};
+  return { ending: "answer", tier, reason: attempts?.at(-2)?.reason, wrong: !isMeant(reply, task), ...times };
 }
 
 /** Puts the conversation one call short of a loop. */
-function repeatTwice(messages: Message[], id: string): string {
-  const call = { name: "step", arguments: JSON.stringify({ id: `stuck ${id}` }) };
+function repeatTwice(messages: Message[], id: string) {
+  const repeated = { id: `stuck ${id}` };
+  const call = { name: "step", arguments: JSON.stringify(repeated) };
   for (const n of [1, 2])
     messages.push(...exchange([{ id: `${id}-${n}`, type: "function", function: call }], "locked"));
-  return call.arguments;
+  return repeated;
 }
 
 function exchange(calls: ToolCall[], content: string): Message[] {
@@ -87,9 +97,10 @@ function exchange(calls: ToolCall[], content: string): Message[] {
   return [{ role: "assistant", content: null, tool_calls: calls }, ...results];
 }
 
-function isMeant({ content, calls }: Extract<Heard, { ending: "answer" }>, { id, prose, faultCase }: Task): boolean {
-  if (prose) return content === proseFor(id) && calls.length === 0;
-  const made = calls.map(({ function: call }) => ({ name: call.name, arguments: tryParse(call.arguments) }));
-  const meant = [[{ name: "step", arguments: { id } }], faultCase.calls];
-  return new Set(calls.map((call) => call.id)).size === calls.length && meant.some((it) => isDeepStrictEqual(it, made));
+function isMeant({ content, calls, finishes }: Answer, task: Task): boolean {
+  const right = rightReply(task);
+  if (finishes > 1) return false;
+  return task.prose
+    ? content === right.content && calls.length === 0
+    : areMeant(calls, [right.calls, task.faultCase.calls]);
 }

@@ -1,102 +1,142 @@
-// A seeded simulation of a bad day, on loopback. It exits non-zero where a promise is not kept.
-import { setTimeout as sleep } from "node:timers/promises";
+// A seeded simulation of a bad day, on loopback and on a simulated clock. It exits non-zero where a promise is not kept.
+import { setTimeout as realSleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
+import { MINUTE, SECOND } from "../../src/shared/time.ts";
+import { dice } from "../support/dice.ts";
 import { inspect } from "../support/inspector.ts";
 import { admin } from "../support/loopback.ts";
+import { sum } from "../support/sum.ts";
+import { Clock } from "../time/clock.ts";
 import type { TurnRecord } from "./agents.ts";
-import { startModels } from "./models.ts";
-import { agentKilled, gatewayKilled, inFlight, ledgerUnreachable, play, total, type World } from "./phases.ts";
+import { check, checkNone, checkShare } from "./checks.ts";
+import { startModels, type Usage } from "./models.ts";
+import {
+  agentOutages,
+  gatewayKilled,
+  inFlight,
+  ledgerUnreachable,
+  type Period,
+  type Played,
+  play,
+  steady,
+  type World,
+  withoutFaults,
+} from "./phases.ts";
 import { buildStage } from "./stage.ts";
-import { dice, type Task } from "./tasks.ts";
+import type { Task } from "./tasks.ts";
 
-const options = { turns: { type: "string", default: "10000" }, seed: { type: "string", default: "1" } } as const;
-const { values } = parseArgs({ options });
+const { values } = parseArgs({
+  options: {
+    turns: { type: "string", default: "10000" },
+    seed: { type: "string", default: "1" },
+    link: { type: "boolean", default: false },
+  },
+});
 const turns = Number(values.turns);
-if (!(turns >= 1000 && turns <= 100_000)) throw new Error("--turns must be from 1000 to 100000.");
+// More would run past the simulated midnight, where the day's count of dollars starts again.
+if (!(turns >= 1000 && turns <= 50_000)) throw new Error("--turns must be from 1000 to 50000.");
 
-/** workerd drops an object's memory after 10 idle seconds. */
-const EVICTION_MS = 12_000;
+/** workerd drops an object's memory after 10 idle seconds of real time. */
+const EVICTION_MS = 12 * SECOND;
 const MOST_GROWTH_MB = 8;
+/** A reply that broke off is counted by estimate, which may be this many times the truth. */
+const MOST_OVERESTIMATE = 2;
 
+const clock = new Clock();
+void clock.run();
 const tasks = new Map<string, Task>();
-const models = await startModels(tasks, dice(values.seed));
-const stage = await buildStage(models.url);
+const models = await startModels(clock, tasks, dice(values.seed));
+const stage = await clock.hold(buildStage(clock, models, values.link));
 try {
   const { key } = await admin<{ key: string }>(stage.origin, "/admin/keys", { name: "soak" });
-  await soak({ stage, models, crowd: { origin: stage.origin, key, tasks, dice: dice(values.seed) } });
+  await soak({ stage, models, origin: stage.origin, key, tasks, dice: dice(values.seed), clock });
 } finally {
-  await stage.strike();
+  await stage.close();
 }
 process.exit();
 
 async function soak(world: World): Promise<void> {
   const inspector = await inspect(stage.gateway());
-  const idleMemory = () => sleep(EVICTION_MS).then(inspector.memory);
-  const warm = await play(world, "warm", turns * 0.1);
+  const idleMemory = () => clock.hold(realSleep(EVICTION_MS).then(inspector.memory));
+  const startedAt = clock.now();
+  const warm = await withoutFaults(world, () => play(world, "warm", turns * 0.1));
   const memoryBefore = await idleMemory();
-  const steady = await play(world, "steady", turns * 0.4);
-  const agent = await agentKilled(world, turns * 0.2);
+  const calm = await steady(world, turns * 0.35);
+  const agent = await agentOutages(world, turns * 0.25);
   const growth = ((await idleMemory()) - memoryBefore) / 2 ** 20;
   inspector.close();
   await stage.killGateway();
   await stage.startGateway("live");
   const live = await play(world, "live", turns * 0.15);
-  const open = models.books.open;
   const offline = await ledgerUnreachable(world, turns * 0.05);
-  const killed = await gatewayKilled(world, turns * 0.1);
+  const killed = await withoutFaults(world, () => gatewayKilled(world, turns * 0.1));
 
-  const { faults, localReplies, throttled } = models.books;
-  const all = [warm, steady, agent, live, killed, offline].flatMap(({ records }) => records);
-  const faulty = [...faults.values()].reduce((sum, count) => sum + count, 0);
-  console.log(`${all.length} turns, seed ${values.seed}: ${faulty} of ${localReplies} local replies were faulty`);
+  const { faults, localReplies, throttled } = models.counts;
+  const all = [warm, calm, agent, live, killed, offline].flatMap(({ records }) => records);
+  const minutes = ((clock.now() - startedAt) / MINUTE).toFixed(0);
+  console.log(
+    `${all.length} turns in ${minutes} simulated minutes, seed ${values.seed}${values.link ? ", over the link" : ""}`,
+  );
+  console.log(
+    `  In the phases with faults, ${sum([...faults.values()], Number)} of ${localReplies} local replies had one:`,
+  );
   console.log(`  ${[...faults].map(([kind, count]) => `${kind} ${count}`).join(", ")}`);
   console.log(`  ${all.length - awaited(all).length} clients hung up; the cloud throttled ${throttled} calls\n`);
 
-  const wrong = all.filter((turn) => turn.wrong).length;
-  check("invalid or looping turns delivered", wrong, wrong === 0);
-  const buffered = awaited([warm, steady, agent].flatMap(({ records }) => records));
-  share("answered, buffered mode", buffered, answered, 0.999);
-  const macUp = buffered.filter(({ startedAt, endedAt }) => endedAt < agent.down.from || startedAt > agent.down.until);
-  share("served locally while the Mac is up", macUp, local, 0.95);
+  checkNone("invalid, looping or doubled turns delivered", all.filter((turn) => turn.wrong).length);
+  const lost = all.filter((turn) => ["lost", "unmarked"].includes(turn.ending) && !during(turn, killed.kill));
+  checkNone("turns lost with no error, while the gateway ran", lost.length);
+  const buffered = awaited([...calm.records, ...agent.records]);
+  checkShare("answered, buffered mode", buffered, answered, 0.999);
+  const macUp = buffered.filter((turn) => !agent.outages.some((outage) => during(turn, outage)));
+  checkShare("served locally while the Mac is up", macUp, local, 0.95);
   const broken = awaited(live.records).filter((turn) => !answered(turn));
-  share("breaks in live mode that end in an error event", broken, ({ ending }) => ending === "error event", 1);
+  checkShare("breaks in live mode that end in an error event", broken, ({ ending }) => ending === "error event", 1);
+  const restarted = killed.records.filter(({ startedAt }) => startedAt > killed.kill.until);
+  checkShare("served locally after the gateway's restart", restarted, local, 0.95);
 
-  const calm = [warm, steady, live];
-  const counted = `of ${total(
-    calm.flatMap(({ billed }) => billed),
-    "tokens",
-  )}`;
-  const off = calm.reduce((sum, { missing }) => sum + Math.abs(missing.tokens), 0);
-  check("tokens by which the Ledger and the upstreams differ", `${off} ${counted}`, off === 0);
-  const usd = [...calm, agent].reduce((sum, { missing }) => sum + Math.abs(missing.usd), 0);
-  // The day's count starts again at midnight UTC, so a run across it has nothing to compare.
-  check("dollars by which they differ", Number.isNaN(usd) ? "not compared" : usd, !(usd > 0));
-  const cut = total(
-    agent.billed.filter(({ endedAt }) => Math.abs(endedAt - agent.down.from) < 1000),
-    "tokens",
-  );
-  check(
-    "tokens lost with the killed agent",
-    `${agent.missing.tokens} of ${cut} at stake`,
-    Math.abs(agent.missing.tokens) <= cut,
-  );
-  const lastSecond = total(
-    killed.billed.filter(({ endedAt }) => endedAt > killed.kill.from - 1000 && endedAt <= killed.kill.until),
-    "tokens",
-  );
-  const lost = killed.missing.tokens;
-  check("tokens lost with the killed gateway", `${lost} of ${lastSecond} in its last second`, lost <= lastSecond);
-
-  const { budgets, queue } = live.status;
-  const held = inFlight(live.status) + queue.waiting + budgets.per_hour.reserved + budgets.cloud_usd_per_day.reserved;
-  check("slots and reservations left over", held, held === 0);
-  check("upstream requests left open", open, open === 0);
+  checkBooks(warm, [calm, agent, live], killed);
+  for (const [name, { status }] of Object.entries({ "": live, ", after the restart": killed })) {
+    const { budgets, queue } = status;
+    const held = inFlight(status) + queue.waiting + budgets.per_hour.reserved + budgets.cloud_usd_per_day.reserved;
+    checkNone(`slots and reservations left over${name}`, held);
+  }
+  checkNone("requests left in the agent or open upstream", (await stage.agentJobs()) + models.open());
   check("memory left over", `${growth.toFixed(1)} MB`, growth < MOST_GROWTH_MB);
-  check("internal errors", stage.crashes.length, stage.crashes.length === 0);
-  // This act is in live mode, where a reply that breaks off in mid-text is an error with or without a Ledger.
+  checkNone("internal errors", stage.crashes.length);
+  for (const line of new Set(stage.crashes)) console.log(`       ${line}`);
+  // This phase is in live mode, where a reply that breaks off in mid-text is an error with or without a Ledger.
   const unbroken = awaited(offline.records).filter(({ ending }) => ending !== "error event");
-  share("served locally with the Ledger unreachable", unbroken, local, 0.95);
-  check("dollars spent with the Ledger unreachable", total(offline.billed, "usd"), total(offline.billed, "usd") === 0);
+  checkShare("served locally with the Ledger unreachable", unbroken, local, 0.95);
+  checkNone(
+    "dollars spent with the Ledger unreachable",
+    sum(offline.usage, ({ usd }) => usd),
+  );
+}
+
+function checkBooks(exact: Played, faulty: Played[], killed: Played & { kill: Period }): void {
+  const tokens = (usage: Usage[]) => sum(usage, (it) => it.tokens);
+  const reported = (usage: Usage[]) => usage.filter((it) => it.reported);
+  const off = exact.booked.tokens - tokens(exact.usage);
+  check("tokens by which the Ledger and the upstreams differ", `${off} of ${tokens(exact.usage)}`, off === 0);
+
+  const usage = faulty.flatMap((phase) => phase.usage);
+  const estimated = sum(faulty, ({ booked }) => booked.tokens) - tokens(reported(usage));
+  const unreported = tokens(usage) - tokens(reported(usage));
+  const plausible = estimated >= 0 && estimated <= unreported * MOST_OVERESTIMATE;
+  check("tokens booked for replies that broke off before their usage", `${estimated} for ${unreported}`, plausible);
+  const billed = sum([...exact.usage, ...usage], ({ usd }) => usd);
+  const usd = sum([exact, ...faulty], ({ booked }) => booked.usd) - billed;
+  check("dollars by which they differ", `${usd.toFixed(5)} of ${billed.toFixed(5)}`, Math.abs(usd) < 0.00001);
+
+  const { from, until } = killed.kill;
+  const lastSecond = tokens(killed.usage.filter(({ endedAt }) => endedAt > from - SECOND && endedAt <= until));
+  const lost = tokens(killed.usage) - killed.booked.tokens;
+  check("tokens lost with the killed gateway", `${lost} of ${lastSecond} in its last second`, lost <= lastSecond);
+}
+
+function during({ startedAt, endedAt }: TurnRecord, { from, until }: Period): boolean {
+  return endedAt >= from && startedAt <= until;
 }
 
 function awaited(records: TurnRecord[]): TurnRecord[] {
@@ -109,18 +149,4 @@ function answered({ ending }: TurnRecord): boolean {
 
 function local(turn: TurnRecord): boolean {
   return answered(turn) && turn.tier !== "premium";
-}
-
-function share(name: string, records: TurnRecord[], holds: (turn: TurnRecord) => boolean, atLeast: number): void {
-  const misses = records.filter((turn) => !holds(turn));
-  const part = records.length - misses.length;
-  const kept = part >= records.length * atLeast;
-  check(name, `${part} of ${records.length} (${((100 * part) / (records.length || 1)).toFixed(2)}%)`, kept);
-  const kinds = Map.groupBy(kept ? [] : misses, ({ ending, type, tier }) => `${ending} ${type ?? tier}`);
-  for (const [kind, turns] of kinds) console.log(`       ${kind}: ${turns.length}`);
-}
-
-function check(name: string, figure: number | string, kept: boolean): void {
-  console.log(`${kept ? "ok  " : "FAIL"} ${name.padEnd(54)} ${figure}`);
-  if (!kept) process.exitCode = 1;
 }

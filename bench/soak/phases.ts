@@ -1,95 +1,124 @@
-// The acts of the soak. After each, the Ledger's books are set beside the model servers' own.
-import { setTimeout as sleep } from "node:timers/promises";
+// The phases of the soak. After each, the Ledger's books are set beside the stand-ins' own.
 import type { PoolStatus } from "../../src/pool/status.ts";
+import { MINUTE, SECOND } from "../../src/shared/time.ts";
 import { INSTRUMENTS_PATH } from "../support/instruments.ts";
 import { admin } from "../support/loopback.ts";
+import { sum } from "../support/sum.ts";
 import { type Crowd, runAgents, type TurnRecord } from "./agents.ts";
-import type { Billed, Models } from "./models.ts";
+import { FAULT_RATE, type Models, type Usage } from "./models.ts";
 import type { Stage } from "./stage.ts";
 
-export interface World {
+const OUTAGE_MS = MINUTE;
+
+export interface World extends Crowd {
   stage: Stage;
   models: Models;
-  crowd: Crowd;
+}
+
+export interface Period {
+  from: number;
+  until: number;
 }
 
 export interface Played {
   records: TurnRecord[];
-  /** Counted by the upstreams and missing from the Ledger. */
-  missing: { tokens: number; usd: number };
-  billed: Billed[];
+  usage: Usage[];
+  /** What the Ledger counted. */
+  booked: { tokens: number; usd: number };
   status: PoolStatus;
 }
 
 /** `reach` waits until that share of the turns has ended. */
-type Script = (reach: (share: number) => Promise<void>) => Promise<void>;
+type Events = (reach: (share: number) => Promise<void>) => Promise<void>;
 
-export const total = (bills: Billed[], field: "tokens" | "usd") => bills.reduce((sum, bill) => sum + bill[field], 0);
-
-export async function play(world: World, name: string, turns: number, script?: Script): Promise<Played> {
-  const { books } = world.models;
-  const [before, from] = [await quietStatus(world), books.billed.length];
-  const { records, done } = runAgents(world.crowd, name, turns);
-  await script?.(async (share) => {
-    while (records.length < turns * share) await sleep(5);
+export async function play(world: World, name: string, turns: number, events?: Events): Promise<Played> {
+  const [before, from] = [await quietStatus(world), world.clock.now()];
+  const { records, done } = runAgents(world, name, turns, world.models.conditions.faultRate > 0);
+  await events?.(async (share) => {
+    while (records.length < turns * share) await world.clock.sleep(SECOND);
   });
   await done;
   const status = await quietStatus(world);
-  const billed = books.billed.slice(from);
-  const booked = (budget: "per_hour" | "cloud_usd_per_day") =>
-    status.budgets[budget].spent - before.budgets[budget].spent;
-  const newDay = status.budgets.cloud_usd_per_day.resets_at !== before.budgets.cloud_usd_per_day.resets_at;
-  const missing = {
-    tokens: total(billed, "tokens") - booked("per_hour"),
-    usd: newDay ? Number.NaN : Math.round((total(billed, "usd") - booked("cloud_usd_per_day")) * 1e6) / 1e6,
-  };
-  return { records, missing, billed, status };
+  const tokens = ({ providers }: PoolStatus) =>
+    sum(
+      providers.flatMap(({ keys }) => keys),
+      (key) => key.tokens,
+    );
+  const usd = ({ budgets }: PoolStatus) => budgets.cloud_usd_per_day.spent;
+  const booked = { tokens: tokens(status) - tokens(before), usd: usd(status) - usd(before) };
+  return { records, usage: world.models.usageSince(from), booked, status };
 }
 
-export const inFlight = ({ providers }: PoolStatus) => providers.reduce((sum, { in_flight }) => sum + in_flight, 0);
+/** With no faults and no hang-ups every reply ends with its usage, so the books can be compared exactly. */
+export async function withoutFaults<T>({ models }: World, phase: () => Promise<T>): Promise<T> {
+  models.conditions.faultRate = 0;
+  const result = await phase();
+  models.conditions.faultRate = FAULT_RATE;
+  return result;
+}
 
-/** The last settlements are on their way when the last answer arrives. */
-async function quietStatus({ stage }: World): Promise<PoolStatus> {
-  for (const deadline = Date.now() + 5000; ; await sleep(100)) {
-    const status = await admin<PoolStatus>(stage.origin, "/admin/status");
-    if (inFlight(status) === 0 || Date.now() > deadline) return status;
+export const inFlight = ({ providers }: PoolStatus) => sum(providers, ({ in_flight }) => in_flight);
+
+/** The last settlements, and the costs of cancelled cloud calls, are still on their way when the last answer arrives. */
+async function quietStatus({ stage, clock }: World): Promise<PoolStatus> {
+  await clock.sleep(MINUTE);
+  return admin<PoolStatus>(stage.origin, "/admin/status");
+}
+
+/** The agent is killed, and later frozen. Meanwhile the cloud throttles one of its two keys. */
+export async function agentOutages(world: World, turns: number) {
+  const { stage, clock, models } = world;
+  const outages: Period[] = [];
+  async function outage(begin: () => unknown, end: () => unknown): Promise<void> {
+    const from = clock.now();
+    models.conditions.throttling = true;
+    await begin();
+    await clock.sleep(OUTAGE_MS);
+    await end();
+    models.conditions.throttling = false;
+    outages.push({ from, until: clock.now() });
   }
+  const played = await play(world, "agent", turns, async (reach) => {
+    await reach(0.1);
+    await outage(stage.killAgent, stage.startAgent);
+    await reach(0.6);
+    await outage(
+      () => stage.freezeAgent(true),
+      () => stage.freezeAgent(false),
+    );
+  });
+  return { ...played, outages };
 }
 
-/** The Mac goes away for a while, and all that time the cloud throttles one of its two keys. */
-export async function agentKilled(world: World, turns: number) {
-  const down = { from: 0, until: 0 };
-  const played = await play(world, "agent", turns, async (reach) => {
-    await reach(0.3);
-    world.models.weather.storm = true;
-    down.from = Date.now();
-    await world.stage.killAgent();
-    await reach(0.5);
-    await world.stage.startAgent();
-    down.until = Date.now();
-    world.models.weather.storm = false;
+/** Over the link, the object that holds the Mac's socket is evicted four times: with its socket kept, and closed. */
+export function steady(world: World, turns: number): Promise<Played> {
+  return play(world, "steady", turns, async (reach) => {
+    for (const round of world.stage.link ? [1, 2, 3, 4] : []) {
+      await reach(round / 5);
+      await world.stage.evictLink(round % 2 ? "hibernate" : "close");
+    }
   });
-  return { ...played, down };
 }
 
 export async function gatewayKilled(world: World, turns: number) {
-  const kill = { from: 0, until: 0 };
+  const { stage, clock } = world;
+  const kill: Period = { from: 0, until: 0 };
   const played = await play(world, "gateway", turns, async (reach) => {
     await reach(0.5);
-    kill.from = Date.now();
-    await world.stage.killGateway();
-    // The model servers need a moment to see their connections close.
-    kill.until = await sleep(200).then(Date.now);
-    await world.stage.startGateway("buffered");
+    kill.from = clock.now();
+    await stage.killGateway();
+    await clock.sleep(SECOND);
+    await stage.startGateway("buffered");
+    kill.until = clock.now();
   });
   return { ...played, kill };
 }
 
-export async function ledgerUnreachable({ stage, crowd, models }: World, turns: number) {
-  const from = models.books.billed.length;
-  await admin(stage.origin, `${INSTRUMENTS_PATH}?ledger=down`);
-  const { records, done } = runAgents(crowd, "ledger", turns);
+export async function ledgerUnreachable(world: World, turns: number) {
+  const from = world.clock.now();
+  await admin(world.stage.origin, `${INSTRUMENTS_PATH}?ledger=down`);
+  const { records, done } = runAgents(world, "ledger", turns, true);
   await done;
-  await admin(stage.origin, `${INSTRUMENTS_PATH}?ledger=up`);
-  return { records, billed: models.books.billed.slice(from) };
+  await admin(world.stage.origin, `${INSTRUMENTS_PATH}?ledger=up`);
+  return { records, usage: world.models.usageSince(from) };
 }

@@ -31,6 +31,8 @@ export interface Bill {
   usd: number;
   /** Infinity while the reply is written. */
   endedAt: number;
+  /** The client stayed until the usage was sent. */
+  reported: boolean;
 }
 
 /** `script` is given the bill of its call. A reply's `refusal` is sent as an error, and costs nothing. */
@@ -48,7 +50,7 @@ export async function startCloud(clock: Clock, script: (messages: ShownMessage[]
     if (!body) return response.destroy();
 
     const messages = readMessages(body, "reasoning");
-    const bill = { id: `gen-${randomId(16)}`, tokens: 0, usd: 0, endedAt: Infinity };
+    const bill = { id: `gen-${randomId(16)}`, tokens: 0, usd: 0, endedAt: Infinity, reported: false };
     const { content = "", calls = [], refusal } = script(messages, bill, request.headers.authorization ?? "");
     if (refusal) {
       response.setHeader("retry-after", "2");
@@ -69,6 +71,7 @@ export async function startCloud(clock: Clock, script: (messages: ShownMessage[]
     writer.text("content", content);
     await clock.sleep((outputTokens / OUTPUT_SPEED) * SECOND);
     for (const call of calls) writer.call(`toolu_${randomId(12)}`, call);
+    bill.reported = !response.destroyed;
     writer.end({ finish: "stop", promptTokens, outputTokens }, { usage: { cost: bill.usd } });
     bill.endedAt = clock.now();
     return undefined;

@@ -33,7 +33,7 @@ export const INSTRUMENTS = `
     watchStorage(ctx);
     counts.sessionCalls++;
   });
-  const calls = ["verifyKey", "admit", "renew", "abandon", "settle", "finish", "cacheGet", "cachePut"];
+  const calls = ["verifyKey", "admit", "renew", "abandon", "settle", "finish", "describeTiers", "cacheGet", "cachePut"];
   before(Ledger.prototype, calls, () => {
     if (ledgerDown) throw new Error("The Ledger is unreachable.");
     counts.ledgerCalls++;

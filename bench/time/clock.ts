@@ -17,17 +17,13 @@ export interface Follower {
 }
 
 export class Clock {
-  readonly stepMs: number;
+  readonly stepMs = 200;
   #now = START;
   /** The latest first. */
   readonly #timers: { due: number; ring(): void }[] = [];
   readonly #followers = new Set<() => Promise<void>>();
   readonly #holds = new Set<Promise<unknown>>();
   #running = false;
-
-  constructor(stepMs: number) {
-    this.stepMs = stepMs;
-  }
 
   now(): number {
     return this.#now;

@@ -124,7 +124,7 @@ const simulatedTime = (() => {
   ${replaceTime(clock.now())}
   scheduler.wait = (ms, options) => sleep(ms, undefined, options);
 
-  // The storage class has no global name, so it is reached through the first object that is made.
+  // These classes have no global names, so they are reached through the first object that is made.
   let replaced = false;
   function replaceAlarms(storage) {
     const { setAlarm } = storage;
@@ -143,10 +143,23 @@ const simulatedTime = (() => {
     };
   }
 
+  // workerd stamps an automatic answer to a ping with the real time, so the recent steps are kept to look it up.
+  let steps = [];
+  function replacePingTimes(state) {
+    const { getWebSocketAutoResponseTimestamp } = state;
+    state.getWebSocketAutoResponseTimestamp = function (socket) {
+      const stamp = getWebSocketAutoResponseTimestamp.call(this, socket);
+      return stamp && new Date(steps.findLast(([at]) => at <= stamp)?.[1] ?? 0);
+    };
+  }
+
   return {
     forObject: (Base) => class extends Base {
       constructor(ctx, env) {
-        if (!replaced) replaceAlarms(Object.getPrototypeOf(ctx.storage));
+        if (!replaced) {
+          replaceAlarms(Object.getPrototypeOf(ctx.storage));
+          replacePingTimes(Object.getPrototypeOf(ctx));
+        }
         replaced = true;
         super(ctx, env);
       }
@@ -157,6 +170,7 @@ const simulatedTime = (() => {
       server.accept();
       server.addEventListener("message", ({ data }) => {
         advance(Number(data));
+        if (steps.push([real.now(), now]) > 4000) steps = steps.slice(2000);
         server.send(data);
       });
       return new Response(null, { status: 101, webSocket: client });

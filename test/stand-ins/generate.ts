@@ -63,6 +63,7 @@ export function generate(machine: Machine, runner: Runner, job: Job): Promise<Ou
       throw error;
     } finally {
       runner.running.delete(generation);
+      generation.endedAt = machine.clock.now();
     }
   });
 }
@@ -85,7 +86,7 @@ class Run {
     this.#prompt = render(job.shown);
     const promptTokens = countTokens(this.#prompt);
     const cachedTokens = Math.max(0, Math.min(runner.prompts.cachedTokens(this.#prompt), promptTokens - 1));
-    const counts = { promptTokens, cachedTokens, outputTokens: 0, seconds: 0 };
+    const counts = { promptTokens, cachedTokens, outputTokens: 0, seconds: 0, endedAt: Infinity };
     this.generation = { shown: job.shown, reply, ...counts, ending: "running", cut: job.shown.cut };
   }
 

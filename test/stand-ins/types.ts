@@ -98,6 +98,8 @@ export interface Generation {
   seconds: number;
   /** `abandoned`: the client left. `failed`: the server ended it with an error. */
   ending: "running" | "completed" | "abandoned" | "failed";
+  /** By the stand-in's clock. Infinity while it runs. */
+  endedAt: number;
   /** The history was cut, before the reply or during it. */
   cut: boolean;
 }
