@@ -53,7 +53,12 @@ export class ChunkStream implements StreamEncoder {
 
   /** No [DONE] follows, so that even a client that ignores the error sees no clean finish. */
   error(error: GatewayError): string {
-    return sseData(openAiErrorBody(error));
+    const body = openAiErrorBody(error);
+    const { code, message } = body.error;
+    // In a stream, opencode knows a full context only by this JSON as the message. Other agents find the words in it.
+    if (code === "context_length_exceeded")
+      body.error.message = JSON.stringify({ type: "error", error: { code, message } });
+    return sseData(body);
   }
 
   /** What had to wait for the verdict. */
