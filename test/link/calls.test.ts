@@ -52,9 +52,11 @@ test("a 15 MiB request arrives whole, and embeddings come back", async () => {
 });
 
 test("a client that leaves stops the generation", async () => {
-  const { gateway, upstream, link } = await startLinked({ small: sayAndHang("Working") });
+  // A local workerd notices that a client has gone only when it writes.
+  const file = { ...linkedFile(), reliability: { streaming: { commit_after_seconds: 0.1, heartbeat_seconds: 0.1 } } };
+  const { gateway, upstream, link } = await startLinked({ small: sayAndHang("Working") }, { file });
   const abort = new AbortController();
-  const answer = gateway.chat({}, { signal: abort.signal }).catch(() => {});
+  const answer = gateway.chat({ stream: true }, { signal: abort.signal }).catch(() => {});
   await expect.poll(() => upstream.calls.length, WAIT).toBe(1);
   abort.abort();
   await answer;
