@@ -34,7 +34,8 @@ export class SessionLines {
 
   async fetch(provider: Provider, call: LinkCall): Promise<Response> {
     let socket = await this.sockets.live(provider);
-    if (!socket) {
+    // An embedding is short, and its session rarely has a second request, so a dial would cost more than it saves.
+    if (!socket && call.path !== "/embeddings") {
       if (!(await this.#ring(provider.name))) return linkDown();
       socket = await this.sockets.live(provider);
     }
