@@ -16,7 +16,8 @@ export function connectLedger(env: Env): LedgerApi {
   return {
     admit: async (request) => JSON.parse(await call((ledger) => ledger.admit(JSON.stringify(request)))),
     finish: (...report) => call((ledger) => ledger.finish(JSON.stringify(report))),
-    renew: (...renewal) => call((ledger) => ledger.renew(...renewal)),
+    renew: (...lease) => call((ledger) => ledger.renew(...lease)),
+    describeTiers: () => call((ledger) => ledger.describeTiers()),
     abandon: (requestId) => call((ledger) => ledger.abandon(requestId)),
     settle: (settlement) => call((ledger) => ledger.settle(settlement)),
     cacheGet: (query) => call((ledger) => ledger.cacheGet(query)),

@@ -1,8 +1,10 @@
 // Runs in the front Worker. An isolate remembers the Ledger's verdict on each key, which trades a few seconds' delay of
 // a revocation for a round trip on every request.
+
 import { type Env, ledgerOf } from "../env.ts";
 import { type Client, OWNER } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
+import { spentAllowance } from "../shared/free-allowance.ts";
 import { sha256 } from "../shared/hash.ts";
 import { readSecret } from "../shared/secrets.ts";
 import { sameSecret, wasMintedHere } from "./key-format.ts";
@@ -11,7 +13,7 @@ import { refuse } from "./refusals.ts";
 
 /** How long a good verdict stands: by itself, where admission checks the key again, and without a Ledger. */
 const TRUST_MS = { alone: 5000, beforeAdmission: 60_000, inOutage: 3_600_000 };
-const LEDGER_PATIENCE_MS = 2000;
+const LEDGER_TIMEOUT_MS = 2000;
 const MAX_REMEMBERED = 1000;
 
 const remembered = new Map<string, { verdict: KeyVerdict; at: number }>();
@@ -55,9 +57,12 @@ async function verdictOn(key: string, env: Env, trustMs: number): Promise<KeyVer
   if (known && (age < trustMs || "refused" in known.verdict)) return known.verdict;
   if (!known && !(await wasMintedHere(key, env))) return { refused: "invalid_api_key" };
   if (known && age < TRUST_MS.inOutage) return orElse(askLedger(key, env), known.verdict);
-  return askLedger(key, env).catch(() => {
+  return askLedger(key, env).catch((error: unknown) => {
     const message = "The gateway cannot check this API key at the moment. Try again shortly.";
-    throw new GatewayError("no_tier_available", message, { code: "ledger_unreachable", retryAfter: 5 });
+    throw (
+      spentAllowance(error) ??
+      new GatewayError("no_tier_available", message, { code: "ledger_unreachable", retryAfter: 5 })
+    );
   });
 }
 
@@ -75,7 +80,7 @@ async function askLedger(key: string, env: Env): Promise<KeyVerdict> {
 
 function orElse(fresh: Promise<KeyVerdict>, earlier: KeyVerdict): Promise<KeyVerdict> {
   return new Promise((resolve) => {
-    const timer = setTimeout(() => resolve(earlier), LEDGER_PATIENCE_MS);
+    const timer = setTimeout(() => resolve(earlier), LEDGER_TIMEOUT_MS);
     fresh.then(resolve, () => resolve(earlier)).finally(() => clearTimeout(timer));
   });
 }

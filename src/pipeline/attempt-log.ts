@@ -1,9 +1,11 @@
 // A run's attempts as people read them: one entry for each call, and for each target or key that was passed over.
+
 import type { Config } from "../config/types.ts";
 import type { Lease } from "../pool/types.ts";
 import type { ReportedAttempt } from "../shared/events.ts";
 import { own } from "../shared/json.ts";
 import { type AttemptFailure, type AttemptRecord, failureOf, type Run } from "./attempt.ts";
+import { causeOf } from "./causes.ts";
 import { skipsFirstTier } from "./escalation.ts";
 
 export interface LogEntry {
@@ -20,7 +22,9 @@ export function attemptLog(config: Config, { plan, attempts }: Run): LogEntry[] 
   if (skipsFirstTier(plan)) {
     const [tier = ""] = plan.tiers;
     const skip = { tier, model: own(config.tiers, tier)?.[0]?.model ?? "", key: null, latency_ms: 0 };
-    log.push({ attempt: { ...skip, outcome: "rejected", category: "loop_detected", reason: plan.loop?.reason } });
+    log.push({
+      attempt: { ...skip, outcome: "rejected", category: "loop_detected", reason: plan.loop?.reason, cause: "guards" },
+    });
   }
   for (const record of attempts) {
     for (const skip of skipsOf(config, record, log)) if (isNews(skip, log)) log.push({ attempt: skip });
@@ -46,13 +50,25 @@ function skipsOf(config: Config, { asked, admission }: AttemptRecord, log: LogEn
   const { lease, skipped } = admission;
   if (avoid.providers.length === 0) return skipped;
   const passed = tiers.slice(0, lease ? Math.max(0, tiers.indexOf(lease.tier)) : undefined);
-  const unreachable = { key: null, latency_ms: 0, outcome: "preempted_open", category: "server_error" } as const;
+  const unreachable = {
+    key: null,
+    latency_ms: 0,
+    outcome: "preempted_open",
+    category: "server_error",
+    cause: "offline",
+  } as const;
   const lost = passed
     .filter((tier) => !lastOn(tier, log))
     .flatMap((tier) =>
       (own(config.tiers, tier) ?? [])
         .filter(({ provider }) => avoid.providers.includes(provider))
-        .map(({ model }) => ({ tier, model, ...unreachable, reason: "its provider cannot be reached" })),
+        .map(({ provider, model }) => ({
+          tier,
+          model,
+          ...unreachable,
+          cloud: own(config.providers, provider)?.cloud,
+          reason: "its provider cannot be reached",
+        })),
     );
   return [...skipped, ...lost].sort((a, b) => tiers.indexOf(a.tier) - tiers.indexOf(b.tier));
 }
@@ -66,8 +82,14 @@ function callEntry(lease: Lease, record: AttemptRecord, deadline: number): LogEn
     key: lease.key?.label ?? null,
     latency_ms: result?.latencyMs ?? 0,
     outcome: "success",
+    cloud: lease.cloud,
     calls: result?.calls,
-    ...(failure && { outcome: outcomeOf(failure), category: failure.category, reason: failure.reason }),
+    ...(failure && {
+      outcome: outcomeOf(failure),
+      category: failure.category,
+      reason: failure.reason,
+      cause: causeOf(failure),
+    }),
     ...(result?.ending.kind === "cancelled" && (result.endedAt >= deadline ? OUT_OF_TIME : CANCELLED)),
   };
   return { attempt, lease, running: !result, failure };

@@ -1,12 +1,13 @@
 // The attempt loop: admit, call, judge. It does the I/O, and escalation.ts decides what comes next.
-import { type Admission, type Lease, RENEW_EVERY_MS } from "../pool/types.ts";
+import { admitOffline } from "../pool/offline.ts";
+import type { Admission, Lease, Settlement } from "../pool/types.ts";
 import { GatewayError } from "../shared/errors.ts";
-import { estimateTokens } from "../shared/tokens.ts";
-import { unused } from "./admissions.ts";
-import { admitOffline } from "./admit-offline.ts";
-import { type AttemptRecord, type AttemptResult, failureOf, type Job, type Needs, type Run } from "./attempt.ts";
+import { createProbe } from "../upstream/probe.ts";
+import { type Adjustment, type AttemptRecord, type AttemptResult, failureOf, type Job, type Run } from "./attempt.ts";
+import { homeCauses, whyNotHome } from "./causes.ts";
 import { interrupted, noAnswer } from "./client-error.ts";
 import { nextStep, type Step } from "./escalation.ts";
+import { holdLease } from "./lease-holder.ts";
 import { clientOf, type RequestContext } from "./request-context.ts";
 import { reserveTokens, spendTokens } from "./session-budget.ts";
 
@@ -23,55 +24,59 @@ export async function runAttempts<Answer>(
   signal = context.signal,
 ): Promise<Answered<Answer>> {
   context.runs.push(run);
-  for (let step = nextStep(run); step && context.admissions.mayCall; step = nextStep(run)) {
+  while (context.admissions.mayCall) {
+    const step = nextStep(run, job.needs);
+    if (!step) break;
     if (step.delayMs > 0) {
       context.admissions.settleNow();
       await scheduler.wait(step.delayMs, { signal }).catch(() => {});
     }
     signal.throwIfAborted();
     const askedAt = Date.now();
-    const needs = needsAt(step, job.needs);
-    using _reservation = await reserveTokens(context, needs, step.maxWaitMs, signal);
+    using _reservation = await reserveTokens(context, step.needs, step.maxWaitMs, signal);
     const maxWaitMs = Math.max(0, step.maxWaitMs - (Date.now() - askedAt));
-    const admission = await admit(context, run, { ...step, maxWaitMs }, needs, signal);
+    const admission = await admit(context, run, { ...step, maxWaitMs }, signal);
     const attempt: AttemptRecord = { asked: step, admission, waitedMs: Date.now() - askedAt };
     run.attempts.push(attempt);
     const { lease } = admission;
     if (!lease) continue;
 
     const startedAt = Date.now();
-    const correction = step.correctionFor(lease.tier);
-    const result = await holdLease(context, lease, () => job.attempt({ lease, correction, signal }));
+    const input = {
+      ...step.changesFor(lease),
+      lease,
+      promptTokens: step.needs.promptTokens,
+      cause: whyNotHome(homeCauses(run.attempts)),
+      isRetry: run.attempts.length > 1,
+      maxWaitMs: Math.max(0, step.maxWaitMs - attempt.waitedMs),
+      signal,
+    };
+    const result = await holdLease(context, lease, (hooks) => job.attempt({ ...input, hooks }));
     attempt.result = { ...result, latencyMs: Date.now() - startedAt, endedAt: Date.now(), jitter: context.random() };
-    book(context, lease, result);
+    book(context, lease, result, input.adjustment);
     if (result.ending.kind === "answered") return { answer: result.ending.answer, lease };
     const failure = failureOf(attempt);
     if (!failure) throw signal.reason;
-    if (result.irrevocable) throw interrupted(failure);
+    if (result.irrevocable) throw interrupted(failure, run, job.needs);
   }
   signal.throwIfAborted();
-  throw noAnswer(context.config, run);
-}
-
-function needsAt(step: Step, needs: Needs): Needs {
-  const promptTokens = needs.promptTokens + Math.ceil(estimateTokens(step.correctionFor(step.tiers[0])));
-  return { ...needs, promptTokens, complex: needs.complex && !step.returning };
+  throw noAnswer(context.config, run, job.needs);
 }
 
 export async function admit(
   context: RequestContext,
   { plan, internal }: Run,
-  { tiers, avoid, maxWaitMs }: Pick<Step, "tiers" | "avoid" | "maxWaitMs">,
-  needs: Needs,
+  { tiers, avoid, maxWaitMs, needs }: Pick<Step, "tiers" | "avoid" | "maxWaitMs" | "needs">,
   signal: AbortSignal,
 ): Promise<Admission> {
   const { requestId, session } = context.ticket;
-  const client = clientOf(context);
+  const client = plan.localOnly ? { ...context.ticket.client, localOnly: true } : clientOf(context);
   const asked = { ...needs, requestId, session: session.object, client, tiers, avoid, maxWaitMs, moveOn: plan.moveOn };
   let admission = await context.admissions.admit(asked, signal, internal);
   if (!admission) {
+    const { config, env } = context;
     context.emit({ type: "warning", message: "The Ledger could not be reached, so only local tiers were tried." });
-    admission = admitOffline(context, { ...asked, first: false });
+    admission = await admitOffline({ config, env, probe: createProbe(config, env) }, { ...asked, first: false });
   }
   if (admission.demote) context.conversation.state.demoted = true;
   if (!admission.refusal) return admission;
@@ -79,24 +84,8 @@ export async function admit(
   throw new GatewayError(type, message, details);
 }
 
-/** Renews the lease for as long as the call runs. */
-async function holdLease<T>({ ledger, timers, admissions }: RequestContext, lease: Lease, call: () => Promise<T>) {
-  const renew = () => {
-    ledger.renew(lease.id).catch(() => {});
-    stopRenewing = timers.after(RENEW_EVERY_MS, renew);
-  };
-  let stopRenewing = timers.after(RENEW_EVERY_MS, renew);
-  try {
-    return await call();
-  } catch (error) {
-    admissions.unsettled.push(unused(lease));
-    throw error;
-  } finally {
-    stopRenewing();
-  }
-}
-
-function book(context: RequestContext, lease: Lease, { call, spent, ending }: AttemptResult<unknown>): void {
+function book(context: RequestContext, lease: Lease, result: AttemptResult<unknown>, adjustment?: Adjustment): void {
+  const { call, spent, ending, speed } = result;
   const failure = ending.kind === "failed" ? ending : undefined;
   spendTokens(context, spent.tokens);
   context.admissions.unsettled.push({
@@ -107,6 +96,16 @@ function book(context: RequestContext, lease: Lease, { call, spent, ending }: At
     latencyMs: call.latencyMs,
     quota: call.quota,
     memory: call.memory,
+    learnt: learntFrom(ending, adjustment),
+    speed,
     ...spent,
   });
+}
+
+/** A quirk is kept only once the server has taken a request that was fitted for it. */
+function learntFrom(ending: AttemptResult<unknown>["ending"], adjustment?: Adjustment): Settlement["learnt"] {
+  if (ending.kind === "failed") return { lacks: ending.lacks, contextTokens: ending.overflow?.contextTokens };
+  return ending.kind !== "cancelled" && adjustment?.trialQuirks?.length
+    ? { quirks: adjustment.trialQuirks }
+    : undefined;
 }

@@ -1,11 +1,13 @@
 // The record of a request: its plan, and each attempt that was made under it.
-import type { Reliability } from "../config/types.ts";
+
+import type { Reliability, Supports } from "../config/types.ts";
 import type { Rejection } from "../guards/types.ts";
 import type { Admission, AdmitRequest, Lease, Settlement } from "../pool/types.ts";
-import type { EscalationReason } from "../shared/attempts.ts";
+import type { Cause, EscalationReason } from "../shared/attempts.ts";
 import type { ReportedAttempt } from "../shared/events.ts";
-import type { CallResult } from "../upstream/call.ts";
+import type { CallResult, LeaseHooks } from "../upstream/call.ts";
 import type { Failure } from "../upstream/failures.ts";
+import type { Spending } from "./spending.ts";
 
 /** Where a request may go. It is fixed before the first attempt. */
 export interface Plan {
@@ -20,6 +22,10 @@ export interface Plan {
   /** The most that it may wait in queues, over all attempts. */
   maxWaitMs: number;
   deadline: number;
+  /** A request that is too long for home gets an error, and does not go to the cloud. */
+  stopAtOverflow?: boolean;
+  /** A paid tier has just failed this same request. */
+  localOnly?: boolean;
   /** The history already holds a loop. */
   loop?: Rejection;
   settings: Reliability;
@@ -47,7 +53,29 @@ export interface AttemptRecord {
   };
 }
 
-export type Needs = Pick<AdmitRequest, "target" | "promptTokens" | "maxTokens" | "choices" | "complex" | "needsTools">;
+export type Needs = Pick<
+  AdmitRequest,
+  | "target"
+  | "promptTokens"
+  | "estimatedTokens"
+  | "countedTokens"
+  | "maxTokens"
+  | "choices"
+  | "complex"
+  | "needsTools"
+  | "requires"
+  | "extras"
+>;
+
+/** How this request must be changed for one target, as that target's refusals have shown. */
+export interface Adjustment {
+  /** For this request alone. */
+  quirks?: string[];
+  /** Kept for later requests, if the target takes this one. */
+  trialQuirks?: string[];
+  supports?: Supports;
+  maxTokens?: number;
+}
 
 /** The work that the attempt loop repeats: a chat completion, or an embedding. */
 export interface Job<Answer> {
@@ -58,14 +86,24 @@ export interface Job<Answer> {
 
 export interface AttemptInput {
   lease: Lease;
+  promptTokens: number;
   correction: string;
+  /** It is the last retry of a bad call on this tier. */
+  constrain: boolean;
+  adjustment?: Adjustment;
+  /** Why the local tiers, if any, have not answered. */
+  cause: Cause;
+  isRetry: boolean;
+  maxWaitMs: number;
+  hooks: LeaseHooks;
   signal: AbortSignal;
 }
 
 export interface AttemptResult<Answer> {
   call: CallResult;
-  spent: Pick<Settlement, "tokens" | "usd">;
+  spent: Spending;
   ending: { kind: "answered"; answer: Answer } | { kind: "cancelled" } | AttemptFailure;
+  speed?: Settlement["speed"];
   calls?: ReportedAttempt["calls"];
   /** Some of its text has reached the client, so no other attempt can take its place. */
   irrevocable?: boolean;
@@ -73,8 +111,22 @@ export interface AttemptResult<Answer> {
 
 export type GuardCategory = "tool_validation_failure" | "loop_detected" | "runaway_output";
 
-export type Failed = { kind: "failed" } & Failure;
-export type Rejected = { kind: "rejected"; category: GuardCategory } & Rejection;
+export interface Failed extends Failure {
+  kind: "failed";
+  /** The same target may take the request with this change. */
+  adjust?: Adjustment;
+  lacks?: "tools" | "vision";
+  /** Sizes as the server named them. `outgrown` is a context in which the reply had no room. */
+  overflow?: { contextTokens?: number; promptTokens?: number; outgrown?: number };
+}
+
+export interface Rejected extends Rejection {
+  kind: "rejected";
+  category: GuardCategory;
+  /** The model meant to call a tool, and wrote the call wrongly. */
+  badCall?: boolean;
+}
+
 export type AttemptFailure = Failed | Rejected;
 
 export function failureOf({ result }: AttemptRecord): AttemptFailure | undefined {

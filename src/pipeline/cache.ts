@@ -4,7 +4,8 @@ import type { CacheQuery } from "../cache/store.ts";
 import { type ChatRequest, type Message, type Reply, textOf } from "../shared/chat.ts";
 import { sha256 } from "../shared/hash.ts";
 import { isObject } from "../shared/json.ts";
-import { EMBEDDINGS_TIER, embed } from "./embed.ts";
+import { embed } from "./embed.ts";
+import { EMBEDDINGS_TIER } from "./embed-once.ts";
 import type { RequestContext } from "./request-context.ts";
 
 const EMBEDDING_TIMEOUT_MS = 5000;

@@ -2,14 +2,18 @@
 import type { Config } from "../config/types.ts";
 import { wasNeverInPlay } from "../shared/attempts.ts";
 import { GatewayError } from "../shared/errors.ts";
-import type { AttemptFailure, GuardCategory, Rejected, Run } from "./attempt.ts";
+import { type AttemptFailure, failureOf, type GuardCategory, type Needs, type Rejected, type Run } from "./attempt.ts";
 import { attemptLog, type LogEntry, lastLike } from "./attempt-log.ts";
+import { isUnfit } from "./causes.ts";
 
 /** No model could be had. Nothing is wrong with the request, so `fallback_reply` may stand in. */
 export class OutOfTiers extends GatewayError {}
 
 const LOOP_RETRY_AFTER = 5;
 const LISTED_TIERS = 8;
+/** opencode and pi send a broken stream's request again only if its message has certain words. */
+const BROKEN_STREAM = "Server error: the reply is incomplete";
+const PASSING = new Set<unknown>(["rate_limited", "server_error", "timeout", "circuit_open"]);
 
 const GUARD_ADVICE: Record<GuardCategory, string> = {
   tool_validation_failure: "No tool ran. Make the next step simpler, or ask for a stronger model.",
@@ -17,20 +21,27 @@ const GUARD_ADVICE: Record<GuardCategory, string> = {
   runaway_output: "Ask for a smaller step, or for a stronger model.",
 };
 
-export function noAnswer(config: Config, run: Run): GatewayError {
-  const entries = attemptLog(config, run);
+export function noAnswer(config: Config, run: Run, needs: Needs): GatewayError {
+  const log = attemptLog(config, run);
   const retryAfter = run.attempts.at(-1)?.admission.retryAfter;
-  const lastCall = entries.findLast(({ failure }) => failure)?.failure;
+  // How each tier ended. One that is switched off or has no key says nothing about the request.
+  const all = [...new Map(log.map((entry) => [entry.attempt.tier, entry])).values()];
+  const ends = all.filter(({ attempt }) => !wasNeverInPlay(attempt));
+  const lastCall = log.findLast(({ failure, attempt }) => failure && !isUnfit(attempt.cause))?.failure;
+  if (isTooLong(ends)) return tooLong(run, needs);
   if (lastCall?.kind === "rejected") return guardError(lastCall);
 
-  // How each tier ended. One that is switched off or has no key says nothing about the request.
-  const all = [...new Map(entries.map((entry) => [entry.attempt.tier, entry])).values()];
-  const ends = all.filter((entry) => !wasNeverInPlay(entry.attempt));
-  if (ends.length > 0 && ends.every(blamesRequest)) return badRequest(ends);
-
   const reasons = reasonsOf(all);
-  const limited = entries.findLast(
-    ({ attempt }) => attempt.category === "rate_limited" && lastLike(attempt, entries) === attempt,
+  const refusal = ends.findLast(({ attempt }) => attempt.cause !== "context");
+  if (refusal && ends.every(blamesRequest)) {
+    const words = (refusal.failure?.kind === "failed" && refusal.failure.message) || refusal.attempt.reason;
+    return new GatewayError("invalid_request_error", `Correct the request, which no tier accepts: ${words}`);
+  }
+  if (ends.length === 0 && !needs.needsTools && all.some(({ attempt }) => attempt.cause === "capability")) {
+    return new GatewayError("invalid_request_error", `Correct the request, which no tier accepts${reasons}.`);
+  }
+  const limited = log.findLast(
+    ({ attempt }) => attempt.category === "rate_limited" && lastLike(attempt, log) === attempt,
   );
   if (limited) {
     const told = limited.failure?.kind === "failed" ? limited.failure.retryAfterMs : undefined;
@@ -50,34 +61,48 @@ export function noAnswer(config: Config, run: Run): GatewayError {
 }
 
 /** An answer went wrong after some of its text had gone out. */
-export function interrupted(failure: AttemptFailure): GatewayError {
-  if (failure.kind === "rejected") return guardError(failure);
-  const message = `The reply is incomplete: ${failure.reason}. Discard it, and send the request again.`;
+export function interrupted(failure: AttemptFailure, run: Run, needs: Needs): GatewayError {
+  if (failure.category === "context_overflow") return tooLong(run, needs);
+  if (failure.kind === "rejected") return guardError(failure, `${BROKEN_STREAM}. `);
+  const message = `${BROKEN_STREAM}: ${failure.reason}. Discard it, and send the request again.`;
   return new GatewayError(failure.category === "timeout" ? "timeout" : "no_tier_available", message);
 }
 
-function guardError({ category, reason }: Rejected): GatewayError {
+function guardError({ category, reason }: Rejected, prefix = ""): GatewayError {
   const what = category === "tool_validation_failure" ? `No model gave a valid reply: ${reason}.` : reason;
   const retryAfter = category === "loop_detected" ? LOOP_RETRY_AFTER : undefined;
-  return new GatewayError(category, `${what} ${GUARD_ADVICE[category]}`, { retryAfter });
+  return new GatewayError(category, `${prefix}${what} ${GUARD_ADVICE[category]}`, { retryAfter });
 }
 
-function badRequest(ends: LogEntry[]): GatewayError {
-  const refusal = ends.findLast(({ attempt }) => attempt.category !== "context_overflow");
-  if (!refusal) {
-    // Agents look for these words to know that they should compact their history.
-    const message = `The prompt is too long: it exceeds the maximum context length of every tier${reasonsOf(ends)}. Shorten the conversation, and send it again.`;
-    return new GatewayError("invalid_request_error", message, { code: "context_length_exceeded", param: "messages" });
+/** A shorter request would be served, and this one will not be for a while: the cloud has no money, key or room. */
+function isTooLong(ends: LogEntry[]): boolean {
+  const hopeless = ({ attempt: { cause, cloud, category, outcome } }: LogEntry) =>
+    isUnfit(cause) || (cloud && outcome !== "rejected" && !PASSING.has(category));
+  return ends.some(({ attempt }) => attempt.cause === "context") && ends.every(hopeless);
+}
+
+/** Agents look for these words to know that they should compact their history, and some read the two numbers. */
+function tooLong({ attempts }: Run, needs: Needs): GatewayError {
+  let [prompt, context] = [needs.promptTokens, 0];
+  for (const attempt of attempts) {
+    const failure = failureOf(attempt);
+    const { promptTokens = 0, contextTokens = 0 } = (failure?.kind === "failed" && failure.overflow) || {};
+    prompt = Math.max(prompt, promptTokens);
+    context = Math.max(context, contextTokens, attempt.admission.largestContext ?? 0);
   }
-  const words = (refusal.failure?.kind === "failed" && refusal.failure.message) || refusal.attempt.reason;
-  return new GatewayError("invalid_request_error", `Correct the request, which no tier accepts: ${words}`);
+  const sizes = context && prompt > context ? `: ${prompt} tokens > ${context} maximum` : "";
+  const message = `The prompt is too long${sizes}. It leaves no room within the maximum context length. Shorten the conversation, and send it again.`;
+  return new GatewayError("invalid_request_error", message, { code: "context_length_exceeded", param: "messages" });
 }
 
 function blamesRequest({ attempt, failure }: LogEntry): boolean {
-  return attempt.category === "context_overflow" || (failure?.kind === "failed" && failure.result === "request");
+  return attempt.cause === "context" || (failure?.kind === "failed" && failure.result === "request");
 }
 
 function reasonsOf(ends: LogEntry[]): string {
-  const parts = ends.slice(-LISTED_TIERS).map(({ attempt }) => `${attempt.tier}: ${attempt.reason}`);
+  const parts = ends.slice(-LISTED_TIERS).map(({ attempt: { tier, reason }, failure }) => {
+    const words = failure?.kind === "failed" && failure.message;
+    return `${tier}: ${reason}${words ? `: ${words}` : ""}`;
+  });
   return parts.length > 0 ? ` (${parts.join("; ")})` : "";
 }

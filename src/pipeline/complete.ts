@@ -1,17 +1,20 @@
 // A chat request from start to end: the cache, then a group or the chain, then the fallback reply.
+
 import { watchLoops } from "../guards/loops/index.ts";
 import { createReplyGuard } from "../guards/tool-calls/index.ts";
 import { readToolChoice } from "../guards/tool-calls/tool-choice.ts";
 import type { ChatRequest, Reply } from "../shared/chat.ts";
-import { estimatePromptTokens } from "../shared/tokens.ts";
-import { failureOf, type Job, type Needs, type Plan, type Run } from "./attempt.ts";
-import { runAttempts } from "./attempt-loop.ts";
+import { mayAddPaidExtras } from "../shared/client.ts";
+import { extrasOf, imagesIn } from "../upstream/fit/index.ts";
+import type { Job, Needs } from "./attempt.ts";
 import { openCache } from "./cache.ts";
 import { OutOfTiers } from "./client-error.ts";
 import { fanOut } from "./fan-out.ts";
+import { followChain } from "./follow-chain.ts";
 import { type Generation, generate } from "./generate.ts";
 import type { Guards, Judged } from "./judge.ts";
-import { planFor, updateStickiness } from "./plan.ts";
+import { planFor } from "./plan.ts";
+import { promptSize } from "./prompt-size.ts";
 import type { RequestContext } from "./request-context.ts";
 import type { Delivery } from "./run-request.ts";
 import { reviewBudget } from "./session-budget.ts";
@@ -45,11 +48,11 @@ async function answer(context: RequestContext, request: ChatRequest, relay?: Str
   const guards = guardsFor(context, request);
   const needs = needsOf(context, request);
   const live = config.reliability.streaming.mode === "live" && needs.choices === 1 && !("mode" in plan);
-  const generation: Generation = { context, request, guards, ...needs, relay: live ? relay : undefined };
+  const generation: Generation = { context, request, guards, relay: live ? relay : undefined };
   const job: Job<Judged> = { needs, attempt: (input) => generate(generation, input) };
   try {
-    const judged = "mode" in plan ? await fanOut(context, plan, job) : await followChain(context, plan, job, guards);
-    const { reply, ...delivery } = judged;
+    const judged = "mode" in plan ? await fanOut(context, plan, job) : await followChain(generation, plan, job);
+    const { reply, counted: _counted, ...delivery } = judged;
     announce(context, judged);
     conversation.answered(reply.choices[0]);
     await cache?.store({ tier: judged.tier, reply });
@@ -59,36 +62,25 @@ async function answer(context: RequestContext, request: ChatRequest, relay?: Str
   }
 }
 
-async function followChain(context: RequestContext, plan: Plan, job: Job<Judged>, { loops }: Guards): Promise<Judged> {
-  const run: Run = { plan: loops.before.kind === "break" ? { ...plan, loop: loops.before } : plan, attempts: [] };
-  try {
-    const { answer, lease } = await runAttempts(context, run, job);
-    updateStickiness(context, plan, lease);
-    return answer;
-  } catch (error) {
-    // Only an answer uses up a sticky turn, so a tier that keeps failing would otherwise hold the session for good.
-    if (run.attempts.some(failureOf)) context.conversation.state.sticky = undefined;
-    throw error;
-  }
-}
-
 function guardsFor({ config, conversation: { state } }: RequestContext, request: ChatRequest): Guards {
   const loops = watchLoops(request.messages, state.window, config.reliability.loop_detection);
   state.window = loops.window;
   return { loops, reply: createReplyGuard(request, config.reliability.tool_validation) };
 }
 
-function needsOf({ config }: RequestContext, request: ChatRequest): Needs {
+function needsOf({ config, conversation, ticket }: RequestContext, request: ChatRequest): Needs {
   const { token_budget, memory_pressure } = config.reliability;
   const cap = token_budget.max_output_tokens;
-  const promptTokens = estimatePromptTokens(request);
+  const size = promptSize(request, conversation.state.lastPrompt);
   const offersTools = Boolean(request.tools?.length);
   return {
-    promptTokens,
+    ...size,
     maxTokens: Math.min(request.max_tokens ?? cap, token_budget.enabled ? cap : Infinity),
     choices: request.n ?? 1,
-    complex: offersTools || promptTokens > memory_pressure.complex_prompt_tokens,
+    complex: offersTools || size.promptTokens > memory_pressure.complex_prompt_tokens,
     needsTools: offersTools && config.tool_calling.auto_downgrade && readToolChoice(request).mode === "required",
+    requires: { tools: offersTools, vision: imagesIn(request) === "new" },
+    extras: mayAddPaidExtras(ticket.client) ? extrasOf(request) : undefined,
   };
 }
 

@@ -2,11 +2,13 @@
 // user message may have many, since unrelated conversations can open alike: their assistant turns tell them apart.
 
 import type { LoopWindow } from "../guards/loops/index.ts";
-import { printTurn } from "../session/print-turn.ts";
+import { printTurn, printTurnWithoutIds } from "../session/print-turn.ts";
 import { type Choice, type Message, textOf } from "../shared/chat.ts";
 import type { Doc } from "../shared/documents.ts";
 import type { ConversationSummary } from "../shared/events.ts";
 import { DAY } from "../shared/time.ts";
+import type { CountedPrompt } from "./prompt-size.ts";
+import { RefusedRequests } from "./refused-requests.ts";
 
 const IDLE_MS = DAY;
 const MOST_CONVERSATIONS = 256;
@@ -25,6 +27,15 @@ export interface ConversationState {
   window?: LoopWindow;
   /** The prints of its last two replies, by which it is known once its client trims the first away. */
   latest: string[];
+  /** The same, for a client that rewrites call ids. */
+  latestWithoutIds?: string[];
+  /** Some request has offered tools, so one without them is a side request, such as for a title. */
+  usesTools?: boolean;
+  lastPrompt?: CountedPrompt;
+  /** Its agent has been told that the history is too long, and no turn has been served at home since. */
+  toldToCompact?: boolean;
+  /** Its last turn was answered in the cloud. */
+  inCloud?: boolean;
 }
 
 export interface Conversation {
@@ -32,6 +43,8 @@ export interface Conversation {
   /** Tokens held for attempts in flight, and the requests that wait for some to be released. */
   reserved: number;
   waiting: Set<() => void>;
+  /** Shared by the conversations of a session: a first turn that fails leaves no conversation behind. */
+  refused: RefusedRequests;
   /** Marks it as in use, and has it written. */
   touch(): void;
   answered(choice: Choice | undefined): void;
@@ -60,11 +73,18 @@ export class Conversations {
   /** First turns, by the print of their reply. Most never get a second, so they share one bounded row. */
   readonly #openings: Doc<Map<string, ConversationState>>;
 
+  readonly #refused: RefusedRequests;
+
   constructor(store: ConversationStore, now: () => number, onWrite: () => void) {
     this.#store = store;
     this.#now = now;
     this.#onWrite = onWrite;
     this.#openings = store.open("openings", () => new Map());
+    this.#refused = new RefusedRequests(
+      store.open("refused", () => []),
+      now,
+      onWrite,
+    );
     for (const name of store.names(PREFIX)) this.#open(name.slice(PREFIX.length));
   }
 
@@ -75,11 +95,17 @@ export class Conversations {
     if (!first) return this.#opening();
     const known = this.#known.get(first);
     if (known) return known;
-    const opening = this.#openings.value.get(first);
-    const last = printOf(messages.findLast(isAssistant)) ?? first;
-    const trimmed = opening ? undefined : this.#known.values().find(({ state }) => state.latest.includes(last));
-    if (opening && this.#openings.value.delete(first)) this.#openings.touch();
-    return trimmed ?? this.#open(first, opening);
+    if (this.#openings.value.has(first)) return this.#promote(first, first);
+    const last = messages.findLast(isAssistant);
+    const lastPrint = printOf(last) ?? first;
+    const trimmed = this.#known.values().find(({ state }) => state.latest.includes(lastPrint));
+    if (trimmed) return trimmed;
+    // The client may have rewritten the call ids. Only the reply that was just delivered is looked for in that way.
+    const loose = printOf(last, printTurnWithoutIds);
+    const hasReply = (state: ConversationState) => state.latestWithoutIds?.[0] === loose;
+    const [opening] = [...this.#openings.value].findLast(([, state]) => hasReply(state)) ?? [];
+    if (opening && first === lastPrint) return this.#promote(opening, first);
+    return (first !== lastPrint && this.#known.values().find(({ state }) => hasReply(state))) || this.#open(first);
   }
 
   summaries(): ConversationSummary[] {
@@ -98,7 +124,7 @@ export class Conversations {
   /** Forgets the conversations that have been idle for a day, and says when the next one will have been. */
   prune(): number {
     const now = this.#now();
-    let next = Infinity;
+    let next = this.#refused.expiresAt();
     for (const [id, conversation] of this.#known) {
       if (conversation.expiresAt() <= now) this.#forget(id);
       else next = Math.min(next, conversation.expiresAt());
@@ -120,6 +146,14 @@ export class Conversations {
     const conversation = this.#handle(doc.value, doc.touch);
     this.#known.set(id, conversation);
     return conversation;
+  }
+
+  /** A first turn has got a second, and so a row of its own. */
+  #promote(opening: string, id: string): Conversation {
+    const state = this.#openings.value.get(opening);
+    this.#openings.value.delete(opening);
+    this.#openings.touch();
+    return this.#open(id, state);
   }
 
   /** A first turn is stored only once it has a reply to be known by. */
@@ -146,10 +180,16 @@ export class Conversations {
       state,
       reserved: 0,
       waiting: new Set(),
+      refused: this.#refused,
       touch,
       answered(choice) {
         state.turns++;
-        if (choice) state.latest = [printTurn(choice.text, choice.toolCalls), ...state.latest.slice(0, 1)];
+        if (choice) {
+          const { text, toolCalls } = choice;
+          state.latest = [printTurn(text, toolCalls), ...state.latest.slice(0, 1)];
+          const withoutIds = toolCalls.length > 0 ? [printTurnWithoutIds(text, toolCalls)] : [];
+          state.latestWithoutIds = [...withoutIds, ...(state.latestWithoutIds ?? [])].slice(0, 2);
+        }
         touch();
       },
       expiresAt: () => state.lastSeenAt + IDLE_MS,
@@ -164,5 +204,5 @@ export class Conversations {
 
 const isAssistant = ({ role }: Message) => role === "assistant";
 
-const printOf = (message: Message | undefined) =>
-  message && printTurn(textOf(message.content), message.tool_calls ?? []);
+const printOf = (message: Message | undefined, print = printTurn) =>
+  message && print(textOf(message.content), message.tool_calls ?? []);

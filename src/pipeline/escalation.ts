@@ -1,25 +1,42 @@
 // Decides where a request goes next: the same target again, a wait, the next tier, or nowhere. It does no I/O, and
 // keeps nothing: each decision replays the attempts so far.
+
 import type { AdmitRequest, Lease } from "../pool/types.ts";
 import type { EscalationReason } from "../shared/attempts.ts";
-import { type AttemptRecord, type Failed, failureOf, type Plan, type Rejected, type Run } from "./attempt.ts";
+import { estimateTokens } from "../shared/tokens.ts";
+import {
+  type Adjustment,
+  type AttemptInput,
+  type AttemptRecord,
+  type Failed,
+  failureOf,
+  type Needs,
+  type Plan,
+  type Rejected,
+  type Run,
+} from "./attempt.ts";
 import { backoffMs } from "./backoff.ts";
+import { homeCauses, isUnfit } from "./causes.ts";
 
 const BUSY_FIRST_WAIT_MS = 250;
-const BUSY_LONGEST_WAIT_MS = 4000;
+/** Each wait for a busy or loading server is this share of the time already waited. */
+const BUSY_WAIT_SHARE = 0.35;
+/** Reasons that will still hold in a minute. */
+const LASTING = new Set<string>(["context_overflow", "model_unavailable", "upstream_refused", "budget_exceeded"]);
+const MOST_ADJUSTMENTS = 4;
 
 export interface Step extends Pick<AdmitRequest, "tiers" | "avoid" | "maxWaitMs"> {
+  needs: Needs & Pick<AdmitRequest, "stopAtOverflow" | "outgrownTokens">;
   delayMs: number;
-  /** It is back at tiers that it passed over, so memory pressure is no longer a reason to pass them. */
-  returning: boolean;
-  correctionFor(tier: string | undefined): string;
+  changesFor(lease: Lease): Pick<AttemptInput, "correction" | "constrain" | "adjustment">;
 }
 
 /** Undefined where nothing is left to try. */
-export function nextStep({ plan, attempts }: Run): Step | undefined {
-  const position = new Position(plan);
+export function nextStep({ plan, attempts }: Run, needs: Needs): Step | undefined {
+  const position = new Position(plan, needs);
   for (const attempt of attempts) position.advance(attempt);
-  return position.step();
+  // A local tier that had room, and failed for another reason, is no ground to ask for a shorter history.
+  return position.step(plan.stopAtOverflow && !skipsFirstTier(plan) && homeCauses(attempts).every(isUnfit));
 }
 
 /** True if a loop in the history makes the request pass over its first tier. */
@@ -28,10 +45,24 @@ export function skipsFirstTier({ loop, tiers, moveOn, settings }: Plan): boolean
 }
 
 /** One tier's retries, by kind. */
-const noRetries = () => ({ all: 0, corrections: 0, nudges: 0, transient: 0, busy: 0, lastDelayMs: 0 });
+const noRetries = () => ({
+  all: 0,
+  corrections: 0,
+  nudges: 0,
+  transient: 0,
+  adjustments: 0,
+  busyMs: 0,
+  lastDelayMs: 0,
+});
 
 class Position {
   readonly #plan: Plan;
+  #needs: Step["needs"];
+  readonly #adjustments = new Map<string, Adjustment>();
+  /** Targets that refused an image. */
+  readonly #blind = new Set<string>();
+  /** True until a tier fails for a reason that may pass, or that a note in place of an image would not mend. */
+  #onlyUnfit = true;
   readonly #avoid: Step["avoid"] = { providers: [], targets: [], routes: [] };
   /** The current tier, and those after it. */
   #ahead: string[];
@@ -45,11 +76,12 @@ class Position {
   #retries = noRetries();
   #waitLeftMs: number;
   #delayMs = 0;
-  #correction = { tier: "", text: "" };
+  #correction = { tier: "", text: "", constrain: false };
   /** Unlike a correction, this follows the request to later tiers. */
   #loopNote: string;
 
-  constructor(plan: Plan) {
+  constructor(plan: Plan, needs: Needs) {
+    this.#needs = needs;
     this.#plan = plan;
     this.#ahead = plan.tiers;
     this.#reserve = new Set(plan.reserve);
@@ -61,33 +93,47 @@ class Position {
     this.#leaveTier("loop_detected");
   }
 
-  step(): Step | undefined {
-    if (this.#ahead.length === 0) return undefined;
-    const { tier: corrected, text } = this.#correction;
+  step(stopAtOverflow: boolean | undefined): Step | undefined {
+    const [tier] = this.#ahead;
+    if (tier === undefined) return undefined;
+    const { tier: corrected, text, constrain } = this.#correction;
+    const correctionFor = (tier: string) => [this.#loopNote, tier === corrected && text].filter(Boolean).join("\n\n");
     return {
-      tiers: this.#confined ? this.#ahead.slice(0, 1) : this.#ahead,
+      tiers: this.#confined ? [tier] : this.#ahead,
       avoid: this.#avoid,
+      needs: {
+        ...this.#needs,
+        promptTokens: this.#needs.promptTokens + Math.ceil(estimateTokens(correctionFor(tier))),
+        // Back at tiers that it passed over, memory pressure is no longer a reason to pass them.
+        complex: this.#needs.complex && this.#returns === 0,
+        stopAtOverflow,
+      },
       maxWaitMs: Math.max(0, this.#waitLeftMs),
       delayMs: this.#delayMs,
-      returning: this.#returns > 0,
-      correctionFor: (tier) => [this.#loopNote, tier === corrected && text].filter(Boolean).join("\n\n"),
+      changesFor: (lease) => ({
+        correction: correctionFor(lease.tier),
+        constrain: constrain && lease.tier === corrected,
+        adjustment: this.#adjustments.get(lease.targetId),
+      }),
     };
   }
 
   advance(attempt: AttemptRecord): void {
-    const { lease } = attempt.admission;
+    const { lease, skipped } = attempt.admission;
     const failure = failureOf(attempt);
-    this.#waitLeftMs -= attempt.waitedMs;
+    this.#waitLeftMs -= attempt.waitedMs + (attempt.result?.call.queuedMs ?? 0);
     this.#delayMs = 0;
+    this.#onlyUnfit &&= [...skipped, failure].every((end) => !end?.category || LASTING.has(end.category));
     if (lease) this.#arrive(lease, attempt);
     else this.#ahead = [];
     if (lease && failure) {
       this.#confined = !this.#plan.moveOn.includes(failure.category);
       this.#rejected = failure.kind === "rejected";
       if (failure.kind === "rejected") this.#afterRejection(lease, failure);
-      else this.#afterFailure(lease, failure, attempt);
+      else if (!this.#adjust(lease, failure)) this.#afterFailure(lease, failure, attempt);
     }
     if (this.#ahead.length === 0) this.#returnToReserve();
+    if (this.#ahead.length === 0) this.#returnWithoutImages();
   }
 
   #arrive({ tier }: Lease, { admission: { skipped, demote } }: AttemptRecord): void {
@@ -113,17 +159,45 @@ class Position {
     this.#avoid.targets = this.#avoid.targets.filter((target) => !this.#busyTargets.delete(target));
   }
 
-  #afterRejection({ tier }: Lease, { category, correction }: Rejected): void {
-    const { tool_validation, loop_detection } = this.#plan.settings;
+  /** When no tier that sees can serve, the text-only ones get a note in place of each image. */
+  #returnWithoutImages(): void {
+    if (!this.#needs.requires?.vision || !this.#onlyUnfit) return;
+    this.#needs = { ...this.#needs, requires: { ...this.#needs.requires, vision: false } };
+    this.#ahead = this.#plan.tiers;
+    this.#confined = false;
+    this.#avoid.targets = this.#avoid.targets.filter((target) => !this.#blind.has(target));
+  }
+
+  #afterRejection({ tier }: Lease, { category, correction, doubt, badCall }: Rejected): void {
+    const { tool_validation, loop_detection, escalation } = this.#plan.settings;
     this.#reserve.delete(tier);
     if (category === "loop_detected") this.#loopNote = correction;
+    // The guard raises each doubt once, so that retry needs no limit.
     const again =
-      category === "tool_validation_failure"
+      doubt ||
+      (category === "tool_validation_failure"
         ? this.#takeRetry("corrections", tool_validation.max_retries)
-        : category === "loop_detected" && this.#takeRetry("nudges", loop_detection.max_nudges);
+        : category === "loop_detected" && this.#takeRetry("nudges", loop_detection.max_nudges));
+    const { corrections, all } = this.#retries;
+    const isLast = corrections >= tool_validation.max_retries || all >= escalation.max_retries_before_escalate;
     const corrects = category === "tool_validation_failure" && tool_validation.retry_with_correction;
-    this.#correction = { tier, text: corrects ? correction : "" };
+    this.#correction = { tier, text: corrects ? correction : "", constrain: Boolean(badCall) && isLast };
     if (!again) this.#leaveTier(category);
+  }
+
+  /** Takes in what a refusal has shown. True if the same target is to be asked again, with the request changed. */
+  #adjust({ targetId }: Lease, { adjust, lacks, overflow }: Failed): boolean {
+    const known = this.#adjustments.get(targetId);
+    const quirks = [...(known?.quirks ?? []), ...(adjust?.quirks ?? [])];
+    const supports = lacks ? { ...known?.supports, [lacks]: false } : known?.supports;
+    const trialQuirks = [...(known?.trialQuirks ?? []), ...(adjust?.trialQuirks ?? [])];
+    this.#adjustments.set(targetId, { ...known, ...adjust, quirks, trialQuirks, supports });
+    if (lacks === "vision") this.#blind.add(targetId);
+    const { promptTokens: counted, contextTokens, outgrown = contextTokens ?? 1 } = overflow ?? {};
+    if (counted) this.#needs = { ...this.#needs, promptTokens: counted, countedTokens: counted };
+    if (adjust && this.#retries.adjustments++ < MOST_ADJUSTMENTS) return true;
+    if (overflow) this.#needs = { ...this.#needs, outgrownTokens: Math.max(outgrown, this.#needs.outgrownTokens ?? 0) };
+    return false;
   }
 
   #afterFailure(lease: Lease, failure: Failed, attempt: AttemptRecord): void {
@@ -145,12 +219,12 @@ class Position {
 
   /** Undefined where the same target is not to be asked again. */
   #delayBeforeRetry({ next, retryAfterMs = 0 }: Failed, { result }: AttemptRecord): number | undefined {
-    const { deadline, maxWaitMs, settings } = this.#plan;
+    const { deadline, settings } = this.#plan;
     const retries = this.#retries;
     if (next === "wait" && this.#waitLeftMs > 0) {
-      const longest = Math.max(BUSY_LONGEST_WAIT_MS, maxWaitMs / 10);
-      const wanted = Math.max(retryAfterMs, Math.min(BUSY_FIRST_WAIT_MS * 2 ** retries.busy++, longest));
+      const wanted = Math.max(retryAfterMs, BUSY_FIRST_WAIT_MS, retries.busyMs * BUSY_WAIT_SHARE);
       const delay = Math.min(wanted, this.#waitLeftMs);
+      retries.busyMs += delay;
       this.#waitLeftMs -= delay;
       return delay;
     }

@@ -33,7 +33,7 @@ export async function fanOut(context: RequestContext, { tiers, mode }: Group, jo
   // The client's rate is checked before any member can start.
   if (context.ticket.client.limits?.requests_per_minute) {
     const noTier = { tiers: [], avoid: { providers: [], targets: [], routes: [] }, maxWaitMs: 0 };
-    await admit(context, runOn(), noTier, { ...job.needs, maxTokens: 0 }, context.signal);
+    await admit(context, runOn(), { ...noTier, needs: { ...job.needs, maxTokens: 0 } }, context.signal);
   }
   const decided = new AbortController();
   const signal = AbortSignal.any([context.signal, decided.signal]);

@@ -1,91 +1,152 @@
-// One attempt at a chat completion: stream it from the target, watch it, and judge it.
-
+// One attempt at a chat completion: fit the request, stream the reply, watch it, and judge it.
 import { watchRunaway } from "../guards/runaway/index.ts";
 import type { Rejection, RunawayWatch } from "../guards/types.ts";
 import type { Lease } from "../pool/types.ts";
-import type { ChatRequest, Choice } from "../shared/chat.ts";
-import { matchesAny } from "../shared/glob.ts";
+import { REQUEST_HEADERS, type Speed } from "../shared/agent-protocol.ts";
+import type { ChatRequest, Choice, Reply } from "../shared/chat.ts";
+import { LIMITS } from "../shared/limits.ts";
 import { estimateTokens } from "../shared/tokens.ts";
-import { callUpstream, type Sink } from "../upstream/call.ts";
+import { type CallResult, callUpstream, type Sink } from "../upstream/call.ts";
 import { failure } from "../upstream/failures.ts";
+import { type FitTarget, type FittedRequest, fitRequest } from "../upstream/fit/index.ts";
 import { ReplyAssembler } from "../upstream/reply-assembler.ts";
-import type { AttemptInput, AttemptResult } from "./attempt.ts";
+import { timeLimits } from "../upstream/time-limits.ts";
+import type { AttemptFailure, AttemptInput, AttemptResult } from "./attempt.ts";
+import { cutBy, cutHistory, diagnoseFailure, mayCutHistory, overflow } from "./diagnose.ts";
 import { endpointFor } from "./endpoint.ts";
+import { fitTargetOf } from "./fit-target.ts";
 import { type Guards, type Judged, judge } from "./judge.ts";
 import type { RequestContext } from "./request-context.ts";
 import { spendingOf, usageOf } from "./spending.ts";
 import type { AttemptStream, StreamRelay } from "./stream-relay.ts";
-import { upstreamBody } from "./upstream-body.ts";
+
+/** With less room than this, a reply may well be cut, so its text is held until another tier can no longer be needed. */
+const LITTLE_ROOM = 2048;
+/** Each token comes in an event of its own, of a few hundred bytes. */
+const BYTES_PER_TOKEN = 512;
+const MOST_REPLY_BYTES = 64 * 2 ** 20;
 
 export interface Generation {
   context: RequestContext;
   request: ChatRequest;
-  promptTokens: number;
   guards: Guards;
   /** Absent where nothing goes out before the verdict. */
   relay?: StreamRelay;
 }
 
-export async function generate(
-  { context, request, promptTokens, guards, relay }: Generation,
-  { lease, correction, signal }: AttemptInput,
-): Promise<AttemptResult<Judged>> {
-  const { timeouts } = context.config.reliability;
+export async function generate(generation: Generation, input: AttemptInput): Promise<AttemptResult<Judged>> {
+  const { context, request, guards, relay } = generation;
+  const { lease, promptTokens, signal } = input;
   const endpoint = endpointFor(context, lease);
-  const stripTools = lacksTools(context, lease, request);
-  const body = upstreamBody(request, { provider: endpoint.provider, lease, stripTools, correction });
-  const holdText = guards.loops.holdText || guards.loops.before.kind === "break";
+  const target = fitTargetOf(context, request, endpoint.provider, input);
+  const fitted = fitRequest(request, target);
+  const holdText = fitted.holdText || guards.loops.holdText || guards.loops.before.kind === "break" || mayNotFit(input);
   const stream = relay?.begin(lease.model, guards.reply.gate(), holdText);
-  const { sink, assembler, runaway } = listen(context, stream, request.n ?? 1);
+  const { sink, assembler, runaway } = listen(generation, lease, stream);
+  const work = {
+    ...lease.traits,
+    cloud: lease.cloud,
+    promptTokens,
+    callTokens: request.tools?.length ? target.maxTokens : 0,
+  };
   const call = await callUpstream({
     endpoint,
     path: "/chat/completions",
-    body,
+    body: fitted.body,
+    headers: endpoint.provider.type === "agent" ? agentHeaders(context, input) : undefined,
+    maxReplyBytes: Math.min(MOST_REPLY_BYTES, LIMITS.upstreamReplyBytes + target.maxTokens * BYTES_PER_TOKEN),
     sink,
-    timeouts,
+    limits: timeLimits(context.config.reliability.timeouts, work, input.maxWaitMs),
+    hooks: input.hooks,
     timers: context.timers,
     signal,
   });
 
   const choices = assembler.choices();
   const usage = usageOf(assembler.usage, () => ({ input: promptTokens, output: outputTokens(choices) }));
-  const spent = spendingOf(lease, call.turnedAway && !assembler.usage ? undefined : usage);
+  const spent = spendingOf(lease, call.turnedAway && !assembler.usage ? undefined : usage, call);
   if (signal.aborted) return { call, spent, ending: { kind: "cancelled" } };
 
   // Text that led up to a call is a preamble, which a later attempt's call can follow.
-  const irrevocable = stream?.sentText() && !stream.holdsCall() && !choices[0]?.toolCalls.length;
+  const textSent = stream?.sentText() ?? false;
+  const irrevocable = textSent && !stream?.holdsCall() && !choices[0]?.toolCalls.length;
   const cut = runaway();
   if (cut) return { call, spent, irrevocable, ending: { kind: "rejected", category: "runaway_output", ...cut } };
-  const failed = call.failure ?? (choices.length ? undefined : failure("transient", "the reply held no choice"));
-  if (failed) return { call, spent, irrevocable, ending: { kind: "failed", ...failed } };
+  const broken = assembler.broken ?? (choices.length ? undefined : "the reply held no choice");
+  const failed = call.failure ?? (broken ? failure("transient", broken) : undefined);
+  if (failed) {
+    const ending = diagnoseFailure(failed, request, target);
+    return ending.kind === "rejected"
+      ? { call, spent, ending, calls: "rejected" }
+      : { call, spent, ending, irrevocable };
+  }
 
   const reply = { model: lease.model, choices, usage, extra: assembler.extra };
-  return { call, spent, ...judge(reply, lease, guards, stream?.sentText() ?? false) };
+  const counted = Number(assembler.usage?.prompt_tokens) || undefined;
+  const limit = cutBy(reply, lease, request, target.maxTokens);
+  const ending =
+    cutHistory(lease, promptTokens, counted) ??
+    (limit === "context" ? outOfRoom(lease, reply) : stoppedInThinking(choices, fitted, target));
+  if (ending) return { call, spent, irrevocable, ending };
+  const restored = { ...reply, choices: choices.map(fitted.restore) };
+  const verdict = judge(restored, guards, { lease, textSent, limit, counted });
+  return { call, spent, speed: lease.cloud ? undefined : speedOf(reply, call), ...verdict };
 }
 
-function listen({ config }: RequestContext, stream: AttemptStream | undefined, choices: number) {
+function mayNotFit({ lease, promptTokens }: AttemptInput): boolean {
+  const { contextTokens = Infinity } = lease.traits;
+  const room = contextTokens - promptTokens;
+  return room < Math.min(LITTLE_ROOM, contextTokens / 4) || mayCutHistory(lease, promptTokens);
+}
+
+function agentHeaders({ startedAt }: RequestContext, { lease, promptTokens, isRetry }: AttemptInput) {
+  const { contextIsSet, contextTokens } = lease.traits;
+  return {
+    [REQUEST_HEADERS.promptTokens]: String(promptTokens),
+    ...(contextIsSet && { [REQUEST_HEADERS.contextTokens]: String(contextTokens) }),
+    ...(isRetry && { [REQUEST_HEADERS.ageMs]: String(Date.now() - startedAt) }),
+  };
+}
+
+function listen({ context, request }: Generation, { model }: Lease, stream: AttemptStream | undefined) {
   const watches: RunawayWatch[] = [];
   let cut: Rejection | undefined;
-  const assembler = new ReplyAssembler((channel, piece, index, choice) => {
-    watches[index] ??= watchRunaway(config.reliability.runaway);
-    cut ??= watches[index].push(channel, piece);
-    if (index === 0 && channel !== "arguments") stream?.add(channel, piece, choice);
-  });
+  const assembler = new ReplyAssembler(
+    (channel, piece, index, choice) => {
+      watches[index] ??= watchRunaway(context.config.reliability.runaway, request);
+      cut ??= watches[index].push(channel, piece);
+      if (index === 0 && channel !== "arguments") stream?.add(channel, piece, choice);
+    },
+    { model, live: stream?.live ?? false, request },
+  );
+  const expectsMore = () => assembler.begun < (request.n ?? 1);
   const sink: Sink = {
     take: (event, source) => assembler.take(event, source),
     flush: stream?.flush,
-    state: () => (cut ? "cut" : assembler.finished ? "finished" : "open"),
-    expectsMore: () => assembler.begun < choices,
+    state: () => (cut || (assembler.ended && !expectsMore()) ? "cut" : assembler.finished ? "finished" : "open"),
+    expectsMore,
   };
   return { sink, assembler, runaway: () => cut };
 }
 
-function lacksTools(context: RequestContext, { tier, model }: Lease, request: ChatRequest): boolean {
-  const { auto_downgrade, unsupported_models } = context.config.tool_calling;
-  if (!auto_downgrade || !matchesAny(unsupported_models, model)) return false;
-  if (request.tools?.length)
-    context.emit({ type: "warning", message: `Tier ${tier} was asked without tools.`, data: { tier, model } });
-  return true;
+function outOfRoom({ traits }: Lease, { usage }: Reply): AttemptFailure {
+  const sizes = { outgrown: traits.contextTokens ?? usage.total_tokens };
+  return overflow("the reply did not fit in the room that the prompt left", sizes);
+}
+
+/** A stop sequence that is met while the model thinks leaves no answer. */
+function stoppedInThinking(choices: Choice[], fitted: FittedRequest, target: FitTarget): AttemptFailure | undefined {
+  const quirks = choices.flatMap(fitted.refit).filter((quirk) => !target.quirks.includes(quirk));
+  if (quirks.length === 0 && !choices.some(fitted.unanswered)) return undefined;
+  const failed = failure("request", "a stop sequence ended the reply while the model was thinking");
+  return { kind: "failed", ...failed, adjust: quirks.length > 0 ? { quirks } : undefined };
+}
+
+/** Too short a reply says nothing of speed, and nor does a call that came all at once. */
+function speedOf({ usage }: Reply, { outputMs }: CallResult): Speed | undefined {
+  return usage.completion_tokens >= 32 && outputMs >= 500
+    ? { output: (usage.completion_tokens * 1000) / outputMs }
+    : undefined;
 }
 
 function outputTokens(choices: Choice[]): number {

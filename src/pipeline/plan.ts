@@ -1,13 +1,21 @@
 // From the `model` of a request to the tiers that may answer it.
 
 import type { Config, Group, Reliability } from "../config/types.ts";
-import type { Lease } from "../pool/types.ts";
+import { mayUseTier } from "../pool/access.ts";
 import type { EscalationReason } from "../shared/attempts.ts";
-import { type Client, forbidden } from "../shared/client.ts";
+import { forbidden } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { own } from "../shared/json.ts";
+import type { Ticket } from "../shared/ticket.ts";
+import { MINUTE, SECOND } from "../shared/time.ts";
 import type { Plan } from "./attempt.ts";
 import { clientOf, type RequestContext } from "./request-context.ts";
+
+const STREAM_WAIT_MS = 10 * MINUTE;
+/** Without a stream there are no heartbeats, and Node's fetch gives up after five silent minutes. */
+const SILENT_WAIT_MS = 4 * MINUTE;
+/** The timeout that the OpenAI and Anthropic SDKs state when nobody has chosen one. */
+const SDK_TIMEOUT_SECONDS = 600;
 
 const COVERED: Record<Reliability["escalation"]["escalate_on"][number], EscalationReason[]> = {
   tool_validation_failure: ["tool_validation_failure"],
@@ -16,27 +24,28 @@ const COVERED: Record<Reliability["escalation"]["escalate_on"][number], Escalati
   server_error: ["server_error", "circuit_open", "rate_limited", "model_unavailable", "upstream_refused"],
 };
 
-export function mayUse(config: Config, client: Client, tier: string): boolean {
-  if (client.tiers && !client.tiers.includes(tier)) return false;
-  const targets = own(config.tiers, tier) ?? [];
-  return targets.some(({ provider }) => !(client.localOnly && own(config.providers, provider)?.cloud));
-}
-
 export function resolveAlias(config: Config, model = "auto"): string {
   return own(config.aliases, model) ?? model;
 }
 
+/** The tiers that a model's name stands for, in order. */
+export function tiersFor(config: Config, model: string | undefined): string[] {
+  const { chain } = config.reliability.escalation;
+  const name = resolveAlias(config, model);
+  if (!Object.hasOwn(config.tiers, name)) return own(config.groups, name)?.tiers ?? chain;
+  return chain.includes(name) ? chain.slice(chain.indexOf(name)) : [name];
+}
+
 export function planFor(context: RequestContext, model: string | undefined): Plan | Group {
   const { config, ticket, conversation } = context;
-  const { chain, enabled } = config.reliability.escalation;
+  const { enabled } = config.reliability.escalation;
   const name = resolveAlias(config, model);
   const group = own(config.groups, name);
   const isTier = Object.hasOwn(config.tiers, name);
-  const asked = group?.tiers ?? (!isTier ? chain : chain.includes(name) ? chain.slice(chain.indexOf(name)) : [name]);
-  const tiers = asked.filter((tier) => mayUse(config, ticket.client, tier));
+  const tiers = tiersFor(config, model).filter((tier) => mayUseTier(config, ticket.client, tier));
   if (tiers.length === 0 || (isTier && tiers[0] !== name)) throw forbidden(ticket.client);
 
-  const members = group && tiers.filter((tier) => mayUse(config, clientOf(context), tier));
+  const members = group && tiers.filter((tier) => mayUseTier(config, clientOf(context), tier));
   if (group && members?.length) return { mode: group.mode, tiers: members };
   if (conversation.state.demoted) return homePlan(context);
   const moveOn = reasonsToMoveOn(config);
@@ -47,15 +56,24 @@ export function planFor(context: RequestContext, model: string | undefined): Pla
 
 /** A plan for these tiers alone. Without `moveOn`, the request never leaves the first. */
 export function planOn(
-  { config, ticket, deadline }: RequestContext,
+  { config, ticket, deadline, streams }: RequestContext,
   tiers: string[],
   moveOn: EscalationReason[] = [],
 ): Plan {
   const settings = config.reliability;
   const atHome = { ...ticket.client, localOnly: true };
-  const homeTiers = settings.escalation.chain.filter((tier) => mayUse(config, atHome, tier));
-  const maxWaitMs = Math.min(ticket.maxWaitSeconds ?? Infinity, settings.queue.max_wait_seconds ?? 30) * 1000;
+  const homeTiers = settings.escalation.chain.filter((tier) => mayUseTier(config, atHome, tier));
+  const maxWaitMs = Math.min((ticket.maxWaitSeconds ?? Infinity) * SECOND, longestWaitMs(settings, ticket, streams));
   return { tiers, reserve: [], homeTiers, moveOn, maxWaitMs, deadline, settings };
+}
+
+/** Unless the owner has chosen to pay sooner, a request waits for as long as its client will. */
+function longestWaitMs({ queue }: Reliability, { clientTimeoutSeconds: timeout }: Ticket, streams: boolean): number {
+  if (queue.max_wait_seconds !== undefined) return queue.max_wait_seconds * SECOND;
+  if (streams) return STREAM_WAIT_MS;
+  if (!timeout || timeout < 0 || timeout === SDK_TIMEOUT_SECONDS) return SILENT_WAIT_MS;
+  // The rest of the client's time is left for the answer.
+  return Math.min((timeout * SECOND) / 2, timeout > SDK_TIMEOUT_SECONDS ? STREAM_WAIT_MS : SILENT_WAIT_MS);
 }
 
 /** For a session that must stay at home: the local tiers of the chain, cheapest first. */
@@ -64,17 +82,6 @@ function homePlan(context: RequestContext): Plan {
   if (plan.homeTiers.length > 0) return { ...plan, tiers: plan.homeTiers };
   const message = "The token budget is spent, and there is no local tier to move to. Start a new session.";
   throw new GatewayError("budget_exceeded", message);
-}
-
-/** Keeps a conversation on the local tier that it had to escalate to, for `sticky_turns` more turns. */
-export function updateStickiness(
-  { conversation: { state } }: RequestContext,
-  plan: Plan,
-  { tier, cloud }: Lease,
-): void {
-  const stayed = tier === state.sticky?.tier ? state.sticky.turns - 1 : 0;
-  const turns = plan.tiers.indexOf(tier) > 0 ? plan.settings.escalation.sticky_turns : stayed;
-  state.sticky = turns > 0 && !cloud ? { tier, turns } : undefined;
 }
 
 function reasonsToMoveOn({ reliability: { escalation } }: Config): EscalationReason[] {

@@ -10,6 +10,8 @@ import type { Services } from "./services.ts";
 export interface RequestContext extends Services {
   readonly ticket: Ticket;
   readonly conversation: Conversation;
+  /** The client asked for a stream, and so gets heartbeats while it waits. */
+  readonly streams: boolean;
   readonly startedAt: number;
   /** When `total_seconds` runs out. */
   readonly deadline: number;

@@ -1,7 +1,9 @@
 // What surrounds every request that may call a model: its deadline, its cancellation and its report.
+
 import type { Attempt } from "../shared/attempts.ts";
 import { asGatewayError, GatewayError } from "../shared/errors.ts";
 import type { GatewayEvent, ReportedAttempt, RequestReport } from "../shared/events.ts";
+import { spentAllowance } from "../shared/free-allowance.ts";
 import type { Ticket } from "../shared/ticket.ts";
 import { Admissions } from "./admissions.ts";
 import { OutOfTiers } from "./client-error.ts";
@@ -33,7 +35,12 @@ export interface RunningRequest {
   run<T>(work: () => Promise<{ answer: T; delivery?: Delivery }>): Promise<T>;
 }
 
-export function openRequest(services: Services, ticket: Ticket, conversation: Conversation): RunningRequest {
+export function openRequest(
+  services: Services,
+  ticket: Ticket,
+  conversation: Conversation,
+  streams: boolean,
+): RunningRequest {
   const { config, timers, running } = services;
   const { total_seconds: limit } = config.reliability.timeouts;
   const abort = new AbortController();
@@ -43,6 +50,7 @@ export function openRequest(services: Services, ticket: Ticket, conversation: Co
     ...services,
     ticket,
     conversation,
+    streams,
     startedAt,
     deadline: startedAt + limit * 1000,
     signal: abort.signal,
@@ -68,7 +76,7 @@ export function openRequest(services: Services, ticket: Ticket, conversation: Co
         if (delivery?.result === "fallback_reply") ended.escalation = undefined;
         return answer;
       } catch (thrown) {
-        const error = asGatewayError(thrown);
+        const error = spentAllowance(thrown) ?? asGatewayError(thrown);
         ended = {
           ...outcome(),
           result: error.details.code === "cancelled" ? "cancelled" : error.type,
@@ -91,7 +99,7 @@ export function forClient({ tier, model, key, latency_ms, outcome, category, rea
 /** Never awaited: the client does not wait for the books. */
 async function report(context: RequestContext, outcome: Outcome, events: GatewayEvent[]): Promise<void> {
   const { ticket, startedAt, ledger, admissions } = context;
-  const { result, tier, cloud, tokens, usd, attempts, repairs = [] } = outcome;
+  const { result, tier, cloud, cause, tokens, usd, attempts, repairs = [] } = outcome;
   const summary: RequestReport = {
     requestId: ticket.requestId,
     startedAt,
@@ -99,7 +107,7 @@ async function report(context: RequestContext, outcome: Outcome, events: Gateway
     api: ticket.api === "count_tokens" ? "messages" : ticket.api,
     client: { id: ticket.client.id, name: ticket.client.name },
     session: ticket.session,
-    ...{ result, tier, cloud, tokens, usd, attempts, repairs },
+    ...{ result, tier, cloud, cause, tokens, usd, attempts, repairs },
     events: [...outcome.events, ...events],
   };
   for (const pause of [0, ...REPORT_RETRIES_MS]) {

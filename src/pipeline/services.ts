@@ -1,13 +1,14 @@
 // What a Session object gives the pipeline.
 import type { CacheEntry, CacheQuery } from "../cache/store.ts";
 import type { Config } from "../config/types.ts";
-import type { Admission, AdmitRequest, Renewal, Settlement } from "../pool/types.ts";
+import type { Admission, AdmitRequest, Renewal, Settlement, TierDescriptions } from "../pool/types.ts";
 import type { RequestReport } from "../shared/events.ts";
 import type { Timers } from "../shared/timers.ts";
 
 export interface LedgerApi {
   admit(request: AdmitRequest): Promise<Admission>;
-  renew(leaseId: string, streaming?: boolean, generationId?: string): Promise<Renewal>;
+  renew(leaseId: string, streaming: boolean, generationId?: string): Promise<Renewal>;
+  describeTiers(): Promise<TierDescriptions>;
   abandon(requestId: string): Promise<void>;
   settle(settlement: Settlement): Promise<void>;
   finish(report: RequestReport, settlements: Settlement[]): Promise<void>;
@@ -25,5 +26,5 @@ export interface Services {
   /** The ids of this object's requests in flight. */
   readonly running: Set<string>;
   /** Fires an event, named by a request's id, when that request's key is revoked. */
-  readonly revocations?: EventTarget;
+  readonly revocations: EventTarget;
 }

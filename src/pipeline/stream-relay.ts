@@ -12,6 +12,8 @@ export interface Listener {
 
 /** One attempt's share of the stream. Nothing counts as sent until it is flushed. */
 export interface AttemptStream {
+  /** Its text may go out before the verdict. */
+  live: boolean;
   add(channel: "text" | "reasoning", piece: string, choice: Choice): void;
   flush(): Promise<void> | undefined;
   /** Some of this attempt's text has gone out. */
@@ -22,27 +24,28 @@ export interface AttemptStream {
 
 export class StreamRelay {
   readonly #listener: Listener;
-  /** How much of the current attempt has gone out. */
-  #sent = { text: 0, reasoning: 0 };
-  /** An attempt that was given up had sent text. */
-  #preamble = false;
+  /** What has gone out of the current attempt: its text, and the length of its reasoning. */
+  #sent = { text: "", reasoning: 0 };
+  /** The text that an attempt which was given up had sent. */
+  #preamble = "";
 
   constructor(listener: Listener) {
     this.#listener = listener;
   }
 
   get sentText(): boolean {
-    return this.#preamble || this.#sent.text > 0;
+    return Boolean(this.#preamble || this.#sent.text);
   }
 
   begin(model: string, gate: Gate, holdText: boolean): AttemptStream {
-    this.#preamble = this.sentText;
-    const sent = { text: 0, reasoning: 0 };
+    this.#preamble ||= this.#sent.text;
+    const sent = { text: "", reasoning: 0 };
     const ready = { text: "", reasoning: "" };
     const from: Source = { model, choice: 0 };
-    const mute = holdText || this.#preamble;
+    const mute = holdText || this.#preamble !== "";
     this.#sent = sent;
     return {
+      live: !mute,
       add(channel, piece, choice) {
         from.reasoningField = choice.reasoningField;
         if (channel === "reasoning" || !mute) ready[channel] += gate[channel](piece);
@@ -52,12 +55,13 @@ export class StreamRelay {
           // Blank text does not go out alone: a reply that has sent nothing stays free to be retried.
           if (!ready[channel] || (channel === "text" && !sent.text && !ready.text.trim())) continue;
           this.#listener[channel](ready[channel], from);
-          sent[channel] += ready[channel].length;
+          if (channel === "text") sent.text += ready.text;
+          else sent.reasoning += ready.reasoning.length;
           ready[channel] = "";
         }
         return this.#listener.flush();
       },
-      sentText: () => sent.text > 0,
+      sentText: () => sent.text !== "",
       holdsCall: () => gate.holdsCall(),
     };
   }
@@ -66,10 +70,11 @@ export class StreamRelay {
   finish({ model, choices }: Reply): void {
     choices.forEach(({ text, reasoning, reasoningField, toolCalls }, choice) => {
       const from = { model, choice, reasoningField };
-      const sent = choice === 0 ? this.#sent : { text: 0, reasoning: 0 };
+      const sent = choice === 0 ? this.#sent : { text: "", reasoning: 0 };
       const thought = reasoning.slice(sent.reasoning);
-      const afterPreamble = toolCalls.length > 0 || !text ? "" : `\n\n${text}`;
-      const words = this.#preamble ? afterPreamble : text.slice(sent.text);
+      const words = this.#preamble
+        ? afterPreamble(this.#preamble, text, toolCalls.length > 0)
+        : text.slice(sent.text.length);
       if (thought) this.#listener.reasoning(thought, from);
       if (words) this.#listener.text(words, from);
     });
@@ -77,6 +82,14 @@ export class StreamRelay {
 
   /** The reply to come is not the last attempt's. */
   discardAttempt(): void {
-    this.#sent = { text: 0, reasoning: 0 };
+    this.#sent = { text: "", reasoning: 0 };
   }
+}
+
+/** The client has read the preamble, and should not read the same words twice. */
+function afterPreamble(preamble: string, text: string, hasCalls: boolean): string {
+  if (hasCalls || !text) return "";
+  if (text.startsWith(preamble)) return text.slice(preamble.length);
+  const [read, answer] = [preamble.trim(), text.trim()];
+  return answer.startsWith(read) ? answer.slice(read.length) : `\n\n${text}`;
 }

@@ -1,10 +1,13 @@
 // What a request's attempts add up to: the facts for its headers, its events and its report. It does no I/O.
+
 import type { Admission } from "../pool/types.ts";
-import type { EscalationReason } from "../shared/attempts.ts";
+import type { Cause, EscalationReason } from "../shared/attempts.ts";
 import type { GatewayEvent, ReportedAttempt } from "../shared/events.ts";
 import { BUDGET_WARNING } from "../shared/limits.ts";
 import type { Run } from "./attempt.ts";
 import { attemptLog, type LogEntry, lastOn } from "./attempt-log.ts";
+import { homeCauses, whyNotHome } from "./causes.ts";
+import { skipsFirstTier } from "./escalation.ts";
 import type { RequestContext } from "./request-context.ts";
 import { isNearLimit } from "./session-budget.ts";
 
@@ -12,6 +15,8 @@ export interface Summary {
   /** Of the last call. */
   tier?: string;
   cloud: boolean;
+  /** Why the request left home, where it made a cloud call. */
+  cause?: Cause;
   escalation?: { from: string; reason: EscalationReason };
   /** Repeated calls to the same tier. */
   retries: number;
@@ -35,6 +40,9 @@ export function summarize(context: RequestContext): Summary {
       summary.tokens += result?.spent.tokens ?? 0;
       summary.usd += result?.spent.usd ?? 0;
     }
+    const paid = run.attempts.findIndex(({ admission }) => admission.lease?.cloud);
+    if (paid >= 0)
+      summary.cause = skipsFirstTier(run.plan) ? "guards" : whyNotHome(homeCauses(run.attempts.slice(0, paid + 1)));
     if (run.internal) continue;
     addSignals(summary, run);
     addLog(summary, run.plan.tiers[0] ?? "", attemptLog(config, run));
@@ -57,12 +65,12 @@ function addLog(summary: Summary, firstTier: string, log: LogEntry[]): void {
     const { tier, model, outcome } = attempt;
     if (lease) {
       const earlier = log.slice(0, index);
-      const { category = null, reason = "" } = lastOn(from, earlier) ?? {};
+      const { category = null, reason = "", cause } = lastOn(from, earlier) ?? {};
       const why = reason.replace(/\.$/, "");
       if (tier === from && called.has(tier)) {
         const data = { tier, model, reason: category };
         summary.events.push({ type: "retry", message: `Asked ${tier} again: ${why}.`, data });
-      } else if (tier !== from && category) {
+      } else if (tier !== from && category && cause !== "capability") {
         const data = { from, to: tier, reason: category, cloud: lease.cloud };
         summary.events.push({ type: "escalation", message: `Moved from ${from} to ${tier}: ${why}.`, data });
       }

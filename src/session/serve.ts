@@ -6,7 +6,9 @@ import { gatewayHeaders, withHeaders } from "../http/gateway-headers.ts";
 import { readJson } from "../http/read-body.ts";
 import { complete } from "../pipeline/complete.ts";
 import type { Conversations } from "../pipeline/conversations.ts";
+import { countTokens } from "../pipeline/count-tokens.ts";
 import { embed } from "../pipeline/embed.ts";
+import { promptSize } from "../pipeline/prompt-size.ts";
 import { forClient, openRequest, type RunningRequest } from "../pipeline/run-request.ts";
 import type { Services } from "../pipeline/services.ts";
 import { chatProtocol } from "../protocols/chat/index.ts";
@@ -16,10 +18,11 @@ import { responsesProtocol } from "../protocols/responses/index.ts";
 import type { Exchange, Protocol } from "../protocols/types.ts";
 import type { GatewayInfo } from "../shared/attempts.ts";
 import type { ChatRequest, Message } from "../shared/chat.ts";
-import { asGatewayError, GatewayError } from "../shared/errors.ts";
+import { codingAgent } from "../shared/coding-agents.ts";
+import { asGatewayError, GatewayError, isOverflow } from "../shared/errors.ts";
 import { LIMITS } from "../shared/limits.ts";
 import type { Ticket } from "../shared/ticket.ts";
-import { estimatePromptTokens } from "../shared/tokens.ts";
+import { errorForAgent } from "./agent-errors.ts";
 import { ClientStream } from "./client-stream.ts";
 
 const PROTOCOLS: Record<Ticket["api"], Protocol> = {
@@ -36,8 +39,8 @@ export async function serve(request: Request, services: Services, session: () =>
   const ticket = readTicket(request);
   const protocol = PROTOCOLS[ticket.api];
   let opened: RunningRequest | undefined;
-  const open = (history: Message[]) => {
-    opened = openRequest(services, ticket, session().find(history, ticket.session.derived));
+  const open = (history: Message[], streams = false) => {
+    opened = openRequest(services, ticket, session().find(history, ticket.session.derived), streams);
     if (request.signal.aborted) opened.cancel();
     else request.signal.addEventListener("abort", opened.cancel);
     return opened;
@@ -52,12 +55,13 @@ export async function serve(request: Request, services: Services, session: () =>
     }
     const exchange = protocol.parse(body);
     checkCounts(exchange.request);
-    if (ticket.api === "count_tokens") return Response.json({ input_tokens: estimatePromptTokens(exchange.request) });
-    const running = open(exchange.request.messages);
+    if (ticket.api === "count_tokens")
+      return Response.json({ input_tokens: await countTokens(services, ticket, exchange.request) });
+    const running = open(exchange.request.messages, exchange.stream);
     for (const message of exchange.warnings) running.context.emit({ type: "warning", message });
     return await (exchange.stream ? answerAsStream(running, exchange) : answerWhole(running, exchange));
   } catch (error) {
-    const response = errorResponse(error, protocol);
+    const response = errorResponse(opened ? tell(opened, error, false) : error, protocol);
     return opened ? withHeaders(response, headersOf(opened)) : response;
   }
 }
@@ -70,19 +74,37 @@ async function answerWhole(running: RunningRequest, exchange: Exchange): Promise
 /** Resolves when the headers go, which may be long before the turn ends. */
 function answerAsStream(running: RunningRequest, exchange: Exchange): Promise<Response> {
   const { context, run, cancel } = running;
+  const { promptTokens } =
+    context.ticket.api === "messages" ? promptSize(exchange.request, context.conversation.state.lastPrompt) : {};
   return new Promise((resolve, reject) => {
-    const stream = new ClientStream(exchange.encoder(), context.config.reliability.streaming, context.signal, {
-      respond: (body) => resolve(new Response(body, { headers: { ...SSE_HEADERS, ...headersOf(running) } })),
-      gone: cancel,
-    });
+    const stream = new ClientStream(
+      exchange.encoder(promptTokens),
+      context.config.reliability.streaming,
+      context.signal,
+      {
+        respond: (body) => resolve(new Response(body, { headers: { ...SSE_HEADERS, ...headersOf(running) } })),
+        gone: cancel,
+      },
+    );
     run(() => complete(context, exchange.request, stream))
       .then((reply) => stream.end((encoder) => encoder.finish(reply, infoOf(running))))
       .catch((error: unknown) => {
-        if (stream.committed) return stream.end((encoder) => encoder.error(asGatewayError(error)));
+        if (stream.committed) return stream.end((encoder) => encoder.error(tell(running, error, true)));
         stream.stop();
         reject(error);
       });
   });
+}
+
+/** The error as this client should get it. An agent is told of an overflow once, so that is noted. */
+function tell({ context: { ticket, conversation } }: RunningRequest, thrown: unknown, inStream: boolean): GatewayError {
+  const error = asGatewayError(thrown);
+  const agent = codingAgent(ticket.userAgent);
+  if (agent && isOverflow(error) && !(inStream && agent.resendsUnstreamed)) {
+    conversation.state.toldToCompact = true;
+    conversation.touch();
+  }
+  return errorForAgent(error, agent);
 }
 
 const headersOf = ({ context, outcome }: RunningRequest) => gatewayHeaders(context.ticket.requestId, outcome());

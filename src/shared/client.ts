@@ -23,6 +23,11 @@ export interface ClientLimits {
 
 export const OWNER: Client = { id: "owner", name: "owner", localOnly: false };
 
+/** A key with limits must not reach other models, or paid plugins, through the fields of its requests. */
+export function mayAddPaidExtras({ localOnly, tiers, limits }: Client): boolean {
+  return !localOnly && !tiers && limits?.cloud_usd_per_day === undefined && !limits?.tokens_per_day;
+}
+
 export function forbidden({ localOnly, tiers }: Client): GatewayError {
   const limits = [localOnly && "local models", tiers && `the tiers ${tiers.join(", ")}`].filter(Boolean).join(" in ");
   return new GatewayError("permission_error", `This request may use only ${limits}. Ask for such a model, or auto.`);

@@ -47,3 +47,5 @@ export function asGatewayError(thrown: unknown): GatewayError {
   console.error(JSON.stringify({ type: "internal_error", error: name, frames: frames?.slice(0, 5) }));
   return new GatewayError("internal_error", "The gateway failed unexpectedly. Send the request again.");
 }
+
+export const isOverflow = ({ details }: GatewayError): boolean => details.code === "context_length_exceeded";

@@ -1,15 +1,17 @@
 // One upstream call, from the request to the last byte.
+
 import type { Settlement } from "../pool/types.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
-import { LIMITS } from "../shared/limits.ts";
 import type { Timers } from "../shared/timers.ts";
 import type { Endpoint } from "./endpoint.ts";
+import { messageIn, retryAfterIn, statusIn } from "./error-body.ts";
 import { EventReader } from "./event-reader.ts";
-import { classify, type Failure, failure, messageIn, retryAfterIn, statusIn } from "./failures.ts";
+import { classify, type Failure, failure } from "./failures.ts";
 import { whyUnreachable } from "./probe.ts";
+import { progressIn } from "./progress.ts";
 import { readText } from "./read-text.ts";
 import { memoryIn, quotaIn, retryAfterMs } from "./response-headers.ts";
-import { type Timeouts, Watchdog } from "./watchdog.ts";
+import { Watchdog, type Watched } from "./watchdog.ts";
 
 const READ_BYTES = 8192;
 const ERROR_BODY_CHARACTERS = 16_384;
@@ -26,13 +28,22 @@ export interface Sink {
   expectsMore?(): boolean;
 }
 
-export interface Call {
+/** What the holder of the call's lease is told, and can tell. */
+export interface LeaseHooks extends Pick<Watched, "askAhead"> {
+  accepted?(generationId: string): void;
+  firstToken?(): void;
+  /** The call waits in the Mac's queue. `leave` takes it out again. */
+  queued?(leave: () => void): void;
+}
+
+export interface Call extends Pick<Watched, "limits" | "timers"> {
   endpoint: Endpoint;
   path: string;
   body: string;
+  headers?: Record<string, string>;
+  maxReplyBytes: number;
   sink: Sink;
-  timeouts: Timeouts;
-  timers: Timers;
+  hooks: LeaseHooks;
   signal: AbortSignal;
 }
 
@@ -41,29 +52,37 @@ export interface CallResult extends Pick<Settlement, "quota" | "memory" | "laten
   failure?: Failure;
   /** The provider turned the request away, so no model worked on it. */
   turnedAway: boolean;
+  /** The provider may still be generating. */
+  unfinished: boolean;
   /** OpenRouter's id of the call, by which its cost can be looked up. */
   generationId?: string;
+  queuedMs: number;
+  /** From the first token to the end. */
+  outputMs: number;
 }
 
 export async function callUpstream(call: Call): Promise<CallResult> {
-  const { endpoint, sink, signal } = call;
+  const { endpoint, sink, signal, limits, timers, hooks } = call;
+  const isAgent = endpoint.provider.type === "agent";
   const startedAt = Date.now();
   const abort = new AbortController();
   const cancel = () => abort.abort();
   let expired: Failure | undefined;
-  const watchdog = new Watchdog(call, (why) => {
+  const checkPresence = isAgent ? () => whyUnreachable(endpoint) : undefined;
+  const watchdog = new Watchdog({ limits, timers, checkPresence, askAhead: hooks.askAhead }, (why) => {
     expired = why;
     cancel();
   });
   signal.addEventListener("abort", cancel);
   let response: Response | undefined;
+  let generationId: string | undefined;
   let failed: Failure | undefined;
   try {
-    response = await endpoint.fetch(call.path, abort.signal, call.body);
+    response = await endpoint.fetch(call.path, abort.signal, call.body, call.headers);
     watchdog.heard();
-    failed = response.ok
-      ? await readAnswer(response, call, watchdog)
-      : refusal(endpoint, response.status, await readText(response, ERROR_BODY_CHARACTERS));
+    generationId = response.headers.get("x-generation-id") ?? undefined;
+    if (generationId && response.ok) hooks.accepted?.(generationId);
+    failed = await (response.ok ? readAnswer(response, call, watchdog) : readRefusal(response, endpoint));
   } catch {
     if (!signal.aborted && sink.state() === "open") failed = expired ?? (await lostConnection(endpoint, response));
   } finally {
@@ -74,27 +93,41 @@ export async function callUpstream(call: Call): Promise<CallResult> {
 
   const now = Date.now();
   const headers = response?.headers;
-  const fromAgent = endpoint.provider.type === "agent" && response?.ok;
+  const { firstTokenAt = now, queuedMs } = watchdog;
   // A reply that was accepted and then broke off may have been billed, even if none of it arrived.
-  const neverBegan = watchdog.firstTokenAt === undefined && (!response || failed?.stated === true);
+  const refused = failed && failed.result !== "timeout" && (!response || failed.refusal || failed.result === "busy");
+  const turnedAway = Boolean(refused) && watchdog.firstTokenAt === undefined;
   return {
     failure: failed && { ...failed, retryAfterMs: (headers && retryAfterMs(headers, now)) ?? failed.retryAfterMs },
-    turnedAway: neverBegan && failed !== undefined && failed.result !== "timeout",
-    latencyMs: (watchdog.firstTokenAt ?? now) - startedAt,
-    generationId: headers?.get("x-generation-id") ?? undefined,
+    turnedAway,
+    unfinished: !turnedAway && !failed?.refusal && abort.signal.aborted && sink.state() !== "finished",
+    generationId,
+    latencyMs: firstTokenAt - startedAt,
+    queuedMs,
+    outputMs: now - firstTokenAt,
     quota: headers && quotaIn(headers, now),
-    memory: headers && fromAgent ? memoryIn(headers) : undefined,
+    memory: headers && isAgent && response?.ok ? memoryIn(headers) : undefined,
   };
 }
 
-async function readAnswer(response: Response, { endpoint, sink, timers }: Call, watchdog: Watchdog) {
+async function readAnswer(response: Response, call: Call, watchdog: Watchdog) {
+  const { endpoint, sink, timers, hooks, maxReplyBytes } = call;
   let failed: Failure | undefined;
   let progressed = false;
-  const events = new EventReader((event, source) => {
-    if (failed || sink.state() === "cut") return;
-    progressed = sink.take(event, source) || progressed;
-    failed = errorIn(event, endpoint);
-  });
+  let endsEmpty = false;
+  const events = new EventReader(
+    (event, source) => {
+      if (failed || sink.state() === "cut") return;
+      endsEmpty = !sink.take(event, source);
+      progressed ||= !endsEmpty;
+      failed = errorIn(event, endpoint);
+    },
+    (comment) => {
+      const progress = progressIn(comment);
+      if (progress) watchdog.progress(progress);
+      if (progress?.state === "queued") hooks.queued?.(() => watchdog.leaveQueue());
+    },
+  );
   const reader = (response.body ?? new Blob([]).stream()).getReader({ mode: "byob" });
   // Each token is a read of its own, so one buffer serves them all.
   let buffer = new ArrayBuffer(READ_BYTES);
@@ -102,10 +135,11 @@ async function readAnswer(response: Response, { endpoint, sink, timers }: Call, 
     const { done, value } = await reader.read(new Uint8Array(buffer));
     buffer = value?.buffer ?? buffer;
     size += value?.length ?? 0;
-    if (size > LIMITS.upstreamReplyBytes) return failure("transient", "the reply is over 8 MiB", { next: "target" });
+    if (size > maxReplyBytes) return tooLarge(maxReplyBytes);
     if (done) events.end();
     else events.feed(value);
     watchdog.heard();
+    if (progressed && watchdog.firstTokenAt === undefined) hooks.firstToken?.();
     if (progressed) watchdog.token();
     progressed = false;
     if (failed || sink.state() === "cut") return failed;
@@ -113,11 +147,17 @@ async function readAnswer(response: Response, { endpoint, sink, timers }: Call, 
     if (events.state === "done") return done ? undefined : release(reader, timers);
     if (sink.state() === "finished" && !sink.expectsMore?.()) watchdog.finished();
     const wait = sink.flush?.();
-    if (wait) await watchdog.excuse(wait);
+    if (wait) await watchdog.pauseFor(wait);
     ended = done;
   }
-  // This is also how Ollama reports an error in mid-stream.
-  return sink.state() === "finished" ? undefined : failure("transient", "the reply broke off before its end");
+  if (sink.state() === "finished") return undefined;
+  // On /v1, Ollama reports a call that it cannot parse as output, then an empty chunk, then a clean close.
+  const server = endsEmpty && watchdog.firstTokenAt !== undefined ? "bad_tool_call" : undefined;
+  return failure("transient", "the reply broke off before its end", { server });
+}
+
+function tooLarge(bytes: number): Failure {
+  return failure("transient", `the reply is over ${Math.floor(bytes / 2 ** 20)} MiB`, { next: "target" });
 }
 
 /** Reads on to the end unawaited, since cancelling would throw away a connection that can be used again. */
@@ -137,10 +177,24 @@ function errorIn(event: JsonObject, endpoint: Endpoint): Failure | undefined {
   return refusal(endpoint, statusIn(error), JSON.stringify({ error }));
 }
 
+async function readRefusal(response: Response, endpoint: Endpoint): Promise<Failure> {
+  const { status, headers } = response;
+  const body = headers.has("cf-mitigated") ? "cf-mitigated" : await readText(response, ERROR_BODY_CHARACTERS);
+  const failed = refusal(endpoint, status, body);
+  if (status !== 403 || failed.result !== "unreachable") return failed;
+  // Access refuses every request. A page that a probe does not get is a firewall's, about this request alone.
+  return (await whyUnreachable(endpoint)) ? failed : refusal(endpoint, status, "cf-mitigated");
+}
+
 function refusal(endpoint: Endpoint, status: number, body: string): Failure {
   const failed = classify(endpoint.provider, status, body);
   const message = failed.result === "request" ? messageIn(body) : undefined;
-  return { ...failed, stated: true, retryAfterMs: retryAfterIn(body), message: message && endpoint.redact(message) };
+  return {
+    ...failed,
+    refusal: { status, body },
+    retryAfterMs: retryAfterIn(body),
+    message: message && endpoint.redact(message),
+  };
 }
 
 async function lostConnection(endpoint: Endpoint, response: Response | undefined): Promise<Failure> {

@@ -1,4 +1,4 @@
-import { createParser } from "eventsource-parser";
+import { createParser, type EventSourceParser } from "eventsource-parser";
 import { isObject, type JsonObject, tryParse } from "../shared/json.ts";
 
 /**
@@ -10,12 +10,13 @@ export class EventReader {
   state: "open" | "done" | "garbled" = "open";
   readonly #onEvent: (event: JsonObject, source: string) => void;
   readonly #decoder = new TextDecoder();
-  readonly #parser = createParser({ onEvent: ({ data, event }) => this.#take(data.trim(), event) });
+  readonly #parser: EventSourceParser;
   #format: "unknown" | "sse" | "json" = "unknown";
   #json = "";
 
-  constructor(onEvent: (event: JsonObject, source: string) => void) {
+  constructor(onEvent: (event: JsonObject, source: string) => void, onComment?: (comment: string) => void) {
     this.#onEvent = onEvent;
+    this.#parser = createParser({ onEvent: ({ data, event }) => this.#take(data.trim(), event), onComment });
   }
 
   feed(bytes: Uint8Array): void {

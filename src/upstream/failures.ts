@@ -1,9 +1,10 @@
 // The one table of failure classes: what a provider's refusal means, and where the request goes next.
+
 import type { FailureClass, Provider } from "../config/types.ts";
 import type { Settlement } from "../pool/types.ts";
 import { AGENT_ERRORS } from "../shared/agent-protocol.ts";
 import type { EscalationReason } from "../shared/attempts.ts";
-import { isObject, tryParse } from "../shared/json.ts";
+import { type ServerFailure, serverFailureIn } from "../shared/server-failures.ts";
 
 export interface Failure {
   /** What the Ledger is told. */
@@ -14,8 +15,10 @@ export interface Failure {
   /** In our own words, since the provider's may quote a prompt or a key. */
   reason: string;
   retryAfterMs?: number;
-  /** The provider itself reported it, by a status or an error event. */
-  stated?: true;
+  /** What the model server's words come to. */
+  server?: ServerFailure;
+  /** The provider's own report, by a status or an error event. It may quote the prompt, so it is never stored. */
+  refusal?: { status: number; body: string };
   /** The provider's words, redacted, for the client alone. */
   message?: string;
 }
@@ -57,6 +60,7 @@ const AGENT_ROWS: Row[] = [
   { status: [524], is: failure("timeout", "the tunnel timed out waiting for the Mac") },
   { status: REDIRECTS, is: failure("unreachable", "redirected to a login page: check the Cloudflare Access service token", REFUSED) },
   { status: [401], body: code(AGENT_ERRORS.secret), is: failure("unreachable", "the local agent refused the secret: HEARTHGATE_AGENT_SECRET must be the same on both sides", REFUSED) },
+  { status: [403], body: /cf-mitigated|error code:? 10[12]0|you have been blocked/i, is: failure("request", "a Cloudflare firewall rule blocked this request: exempt the agent's hostname from the WAF") },
   { status: [401, 403], body: /^\s*(?:[^\s{]|$)|cloudflare/i, is: failure("unreachable", "Cloudflare Access refused the request: check the service token", REFUSED) },
   { status: [401], is: failure("model_unavailable", "the Mac refused the secret, or its model server refused its key", REFUSED) },
   { status: [429], body: code(AGENT_ERRORS.busy), is: failure("busy", "the Mac's queue is full") },
@@ -76,7 +80,7 @@ const ROWS: Row[] = [
   { status: [403], body: /limit exceeded|credit|billing/i, is: failure("billing", "the key has reached its spending limit") },
   { status: [403], body: /\bkey\b|api_?key|credential/i, is: failure("auth", "the provider refused the key") },
   { status: [403], is: failure("model_unavailable", "the provider does not allow this model here", REFUSED) },
-  { status: [400, 404, 413, 422, 500], body: /context[ _](?:length|size|window)|maximum context|prompt is too long|input (?:length|is too long)/i, is: failure("request", "the prompt is too long for the model", { category: "context_overflow" }) },
+  { status: [500], body: /too large to process/i, is: failure("request", "an input is too large for the model") },
   // llama.cpp reports a chat template's refusal as a 500, and mlx_lm.server as a 404.
   { status: [404, 500], body: /chat.template|jinja|roles must alternate|system message must|role not supported|no user query|content type is supported|expecting (?:value|property)|unterminated string/i, is: failure("request", "the model's chat template refused the conversation") },
   { status: [500, 501], body: /not support embeddings/i, is: failure("request", "the model gives no embeddings") },
@@ -87,13 +91,29 @@ const ROWS: Row[] = [
   { status: REDIRECTS, is: failure("unreachable", "the provider redirects elsewhere: check its base_url", REFUSED) },
 ];
 
+const BAD_REQUEST = [400, 404, 413, 422, 500];
+
+/** These come before ROWS. A status such as 401 or 429 says more than any words do. */
+// biome-ignore format: one row a line
+const SERVER_ROWS: Record<ServerFailure, Row> = {
+  bad_tool_call: { status: BAD_REQUEST, is: failure("request", "the model server could not read the model's tool call") },
+  context_overflow: { status: BAD_REQUEST, is: failure("request", "the prompt is too long for the model", { category: "context_overflow" }) },
+  loading: { status: [503], is: failure("busy", "the model is loading") },
+  out_of_memory: { status: [400, 500, 503, 507], is: failure("transient", "the model does not fit in memory", { next: "target" }) },
+  no_tools: { status: BAD_REQUEST, is: failure("request", "the model cannot call tools", { next: "target" }) },
+  no_vision: { status: BAD_REQUEST, is: failure("request", "the model cannot see images", { next: "target" }) },
+  no_thinking: { status: BAD_REQUEST, is: failure("request", "the model cannot think") },
+};
+
 /** `body` is the start of an error response, or an error event from inside a 200. */
 export function classify(provider: Provider, status: number, body: string): Failure {
   const rule = provider.error_rules.find(
     (rule) =>
       (rule.status ?? status) === status && body.toLowerCase().includes(rule.body_includes?.toLowerCase() ?? ""),
   );
-  const rows = provider.type === "agent" ? [...AGENT_ROWS, ...ROWS] : ROWS;
+  const server = serverFailureIn(body);
+  const byWords = server ? [{ ...SERVER_ROWS[server], is: { ...SERVER_ROWS[server].is, server } }] : [];
+  const rows = [...(provider.type === "agent" ? AGENT_ROWS : []), ...byWords, ...ROWS];
   const row = rows.find((row) => (row.status?.includes(status) ?? true) && (row.body?.test(body) ?? true));
   const found = rule ? byRule(rule.class) : (row?.is ?? byStatus(status));
   return { ...found, reason: `${found.reason} (${status})` };
@@ -108,27 +128,4 @@ function byStatus(status: number): Failure {
   return refusal ? failure("request", "the provider refused the request") : failure("transient", "the provider failed");
 }
 
-/** An error inside a 200 may name the status that it would have had, or only say by name that it is a rate limit. */
-export function statusIn(error: unknown): number {
-  if (!isObject(error)) return 500;
-  const names = [error.code, error.type, isObject(error.metadata) && error.metadata.error_type];
-  if (names.some((name) => typeof name === "string" && name.startsWith("rate_limit"))) return 429;
-  const numbers = [error.status, error.code].map((value) => (typeof value === "object" ? 0 : Number(value)));
-  return numbers.find((status) => status >= 400 && status < 600) ?? 500;
-}
-
-/** OpenRouter may give the seconds to wait in the body, which is the only place left once a stream has begun. */
-export function retryAfterIn(body: string): number | undefined {
-  const parsed = tryParse(body);
-  const availability = isObject(parsed) && isObject(parsed.error) && parsed.error.availability;
-  const seconds = isObject(availability) && availability.retry_after;
-  return typeof seconds === "number" && seconds >= 0 && seconds < Infinity ? seconds * 1000 : undefined;
-}
-
-/** The message in an error body, in any of the shapes that servers use. */
-export function messageIn(body: string): string | undefined {
-  const parsed = tryParse(body);
-  if (!isObject(parsed)) return undefined;
-  const candidates = [isObject(parsed.error) && parsed.error.message, parsed.error, parsed.message, parsed.detail];
-  return candidates.find((candidate) => typeof candidate === "string");
-}
+export { statusIn } from "./error-body.ts";

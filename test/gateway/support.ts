@@ -1,5 +1,8 @@
-import { startGateway, tiersOn } from "../support/gateway.ts";
-import { startUpstream } from "../support/upstream.ts";
+import { onTestFinished } from "vitest";
+import { agentOn } from "../mac/support/agent.ts";
+import { STAND_INS } from "../stand-ins/index.ts";
+import { startGateway, tiersOn, user } from "../support/gateway.ts";
+import { say, startUpstream, toolCall } from "../support/upstream.ts";
 
 export const READ = {
   type: "function",
@@ -55,3 +58,37 @@ export const eventsIn = (text) => ({
 });
 
 export const WAIT = { timeout: 20_000 };
+
+/**
+ * A gateway on its defaults, with a tier for each model of a stand-in server and a scripted cloud last. The server is
+ * reached through the real local agent, unless `direct` is set.
+ */
+export async function homeWith(kind, { direct = false, reliability, change = () => {}, ...options } = {}) {
+  const server = await STAND_INS[kind]({ models: ["m"], speedUp: Infinity, script: () => "Hi", ...options });
+  onTestFinished(server.stop);
+  const agent = direct ? undefined : await agentOn([server]);
+  const cloud = await startUpstream({ cloud: say("From the cloud") });
+  const models = (options.models ?? ["m"]).map((model) => model.id ?? model);
+  const file = {
+    providers: {
+      home: agent ? { type: "agent", base_url: `${agent.url}/v1` } : { base_url: server.url },
+      paid: { base_url: cloud.url, cloud: true },
+    },
+    tiers: {
+      ...Object.fromEntries(models.map((model) => [model, { provider: "home", model }])),
+      cloud: { provider: "paid", model: "cloud" },
+    },
+    reliability,
+  };
+  change(file);
+  return { server, agent, cloud, gateway: await startGateway(file) };
+}
+
+/** A task, and then about `tokens` of tool results. */
+export const longHistory = (tokens, turns = 8) => [
+  user("Find the leak."),
+  ...Array.from({ length: turns }, (_, turn) => [
+    { role: "assistant", content: null, tool_calls: [toolCall("read", { path: `part-${turn}` }, `call_${turn}`)] },
+    { role: "tool", tool_call_id: `call_${turn}`, content: `Part ${turn}: ${"the ".repeat(tokens / turns)}` },
+  ]).flat(),
+];

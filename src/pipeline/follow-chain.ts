@@ -1,0 +1,74 @@
+// Runs a chat request along its chain. What the conversation remembers shapes the plan, and is brought up to date.
+import { mayUseTier } from "../pool/access.ts";
+import type { ChatRequest } from "../shared/chat.ts";
+import { codingAgent } from "../shared/coding-agents.ts";
+import { GatewayError } from "../shared/errors.ts";
+import { failureOf, type Job, type Plan, type Run } from "./attempt.ts";
+import { runAttempts } from "./attempt-loop.ts";
+import { homeCauses } from "./causes.ts";
+import type { ConversationState } from "./conversations.ts";
+import type { Generation } from "./generate.ts";
+import type { Judged } from "./judge.ts";
+import { countedPrompt } from "./prompt-size.ts";
+import type { RequestContext } from "./request-context.ts";
+
+export async function followChain({ context, request, guards }: Generation, plan: Plan, job: Job<Judged>) {
+  const { config, ticket, conversation } = context;
+  const { state, refused } = conversation;
+  const isSide = noteKindOfRequest(state, request);
+  const refusal = refused.find(request);
+  // The Mac may try a refused request again, since that is free.
+  const atHome = (tier: string) => mayUseTier(config, { ...ticket.client, localOnly: true }, tier);
+  if (refusal && !plan.tiers.some(atHome)) throw refusal;
+
+  const { before } = guards.loops;
+  const loop = before.kind === "break" ? before : undefined;
+  const stopAtOverflow = stopsAtOverflow(context, request);
+  const run: Run = { plan: { ...plan, loop, stopAtOverflow, localOnly: Boolean(refusal) }, attempts: [] };
+  try {
+    const { answer } = await runAttempts(context, run, job);
+    if (isSide) return answer;
+    state.sticky = stickyAfter(run, answer, state.sticky);
+    state.lastPrompt = countedPrompt(request, job.needs.estimatedTokens ?? 0, answer.counted);
+    state.inCloud = answer.cloud;
+    state.toldToCompact &&= answer.cloud;
+    return answer;
+  } catch (error) {
+    // Only an answer uses up a sticky turn, so a tier that keeps failing would otherwise hold the session for good.
+    if (!isSide && run.attempts.some(failureOf)) state.sticky = undefined;
+    if (context.signal.aborted || !(error instanceof GatewayError)) throw error;
+    const last = run.attempts.findLast(failureOf);
+    if (last?.admission.lease?.cloud && failureOf(last)?.kind === "rejected") refused.add(request, error);
+    throw refusal && error.type !== "authentication_error" ? refusal : error;
+  }
+}
+
+/** True for a side request, such as for a title or a summary: one with no tools, in a conversation that uses them. */
+function noteKindOfRequest(state: ConversationState, request: ChatRequest): boolean {
+  const offersTools = Boolean(request.tools?.length);
+  // Some agents ask for the title first.
+  if (offersTools && state.usesTools === false) state.sticky = undefined;
+  state.usesTools ||= offersTools;
+  return state.usesTools && !offersTools;
+}
+
+/**
+ * Under `auto`, an agent that can compact is told to, once. Its summary request is not, since that must be served for
+ * the history to get shorter. Nor is a first turn, which has nothing to compact.
+ */
+function stopsAtOverflow({ config, ticket, conversation }: RequestContext, { tools, messages }: ChatRequest): boolean {
+  const { on_overflow } = config.reliability.escalation;
+  if (on_overflow !== "auto") return on_overflow === "error";
+  if (!codingAgent(ticket.userAgent)?.compacts || conversation.state.toldToCompact) return false;
+  return Boolean(tools?.length) && messages.some(({ role }) => role === "assistant");
+}
+
+/** Keeps a conversation on the local tier that it had to escalate to, for `sticky_turns` more turns. */
+function stickyAfter({ plan, attempts }: Run, { tier, cloud }: Judged, sticky: ConversationState["sticky"]) {
+  const escalated = plan.tiers.indexOf(tier) > 0;
+  // A tier that only lacked sight or tools for this one request has not failed.
+  const causes = escalated ? homeCauses(attempts) : [];
+  if (causes.length > 0 && causes.every((cause) => cause === "capability")) return sticky;
+  const turns = escalated ? plan.settings.escalation.sticky_turns : tier === sticky?.tier ? sticky.turns - 1 : 0;
+  return turns > 0 && !cloud ? { tier, turns } : undefined;
+}

@@ -1,1 +1,0 @@
-export { wasNeverInPlay } from "../shared/attempts.ts";

@@ -1,0 +1,21 @@
+// How the known coding agents act on an error. They are told apart by the start of their User-Agent.
+
+export interface CodingAgent {
+  /** It shortens its history when it gets `context_length_exceeded`. */
+  compacts: boolean;
+  /** After an error inside a stream, it sends the same request again without a stream. */
+  resendsUnstreamed?: boolean;
+}
+
+const AGENTS: [userAgent: string, CodingAgent][] = [
+  ["claude-cli/", { compacts: true, resendsUnstreamed: true }],
+  ["codex_", { compacts: false }],
+  ["codex-", { compacts: false }],
+  ["opencode/", { compacts: true }],
+  ["pi/", { compacts: true }],
+  ["QwenCode/", { compacts: true }],
+];
+
+export function codingAgent(userAgent = ""): CodingAgent | undefined {
+  return AGENTS.find(([start]) => userAgent.startsWith(start))?.[1];
+}
