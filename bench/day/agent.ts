@@ -43,6 +43,8 @@ export class CodingAgent {
   readonly #kind: (typeof KINDS)[number];
   readonly #system: Message;
   #history: Message[] = [];
+  /** As last reported. */
+  #tokens = 0;
   #step = 0;
   #task = 0;
   #stepsLeft = 0;
@@ -67,7 +69,7 @@ export class CodingAgent {
     const { dice } = this.#desk;
     const meant = this.#stepsLeft > 1 ? callFor(dice, this.#id) : proseFor(dice, this.#id, 200);
     const send = () => this.#send(this.#id, meant, [this.#system, ...this.#history], false);
-    if (countTokens(this.#history.map(textIn).join("")) > COMPACT_AT_TOKENS) await this.#compact();
+    if (this.#tokens > COMPACT_AT_TOKENS) await this.#compact();
     let turn = await send();
     if (turn.ending === "overflow") {
       await this.#compact();
@@ -138,6 +140,7 @@ export class CodingAgent {
       const backoff = RETRY_SECONDS[retry];
       if (result.ending === "answer") {
         turn.info = result.info;
+        this.#tokens = meant.calls.length === 0 ? 0 : result.tokens;
         turn.ending = isMeant(result, turn) ? "answered" : "broken";
         break;
       }

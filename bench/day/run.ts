@@ -35,6 +35,7 @@ export interface RunRecord {
 export async function runDay(plan: RunPlan, startGateway: StartGateway): Promise<RunRecord> {
   const { kind } = plan;
   const clock = new Clock();
+  void clock.run();
   const turns: Turns = new Map();
   const draws = dice(`${plan.seed} ${kind} ${plan.agents}`);
   const mac = await startMac(kind, clock, turns, draws);
@@ -44,7 +45,7 @@ export async function runDay(plan: RunPlan, startGateway: StartGateway): Promise
     return turn?.meant ?? { content: "OK" };
   });
   const models = modelsOn(kind).map(({ id }) => id);
-  const gateway = await startGateway({ macUrl: mac.url, models, cloudUrl: cloud.url, clock });
+  const gateway = await clock.hold(startGateway({ macUrl: mac.url, models, cloudUrl: cloud.url, clock }));
   const interrupted = new Map<Generation, number>();
   let [asleep, begun, spell] = [false, 0, Promise.resolve()];
 
@@ -75,7 +76,6 @@ export async function runDay(plan: RunPlan, startGateway: StartGateway): Promise
 
   try {
     const startedAt = clock.now();
-    void clock.run();
     await Promise.all(Array.from({ length: plan.agents }, (_, index) => work(index)));
     await spell;
     const billed = new Set([...turns.values()].flatMap(({ bills }) => bills));

@@ -39,11 +39,7 @@ export async function play(world: World, name: string, turns: number, events?: E
   });
   await done;
   const status = await quietStatus(world);
-  const tokens = ({ providers }: PoolStatus) =>
-    sum(
-      providers.flatMap(({ keys }) => keys),
-      (key) => key.tokens,
-    );
+  const tokens = ({ clients }: PoolStatus) => sum(clients, (client) => client.tokens_today);
   const usd = ({ budgets }: PoolStatus) => budgets.cloud_usd_per_day.spent;
   const booked = { tokens: tokens(status) - tokens(before), usd: usd(status) - usd(before) };
   return { records, usage: world.models.usageSince(from), booked, status };

@@ -17,6 +17,8 @@ export interface Answer {
   calls: ToolCall[];
   /** How many times a finish reason came. More than one is a turn delivered twice. */
   finishes: number;
+  /** The prompt and the reply, as reported. */
+  tokens: number;
   /** Only Hearthgate sends it. */
   info?: GatewayInfo;
 }
@@ -36,6 +38,7 @@ interface Part {
 
 interface Event {
   choices?: { message?: Part; delta?: Part; finish_reason?: string | null }[];
+  usage?: { total_tokens: number };
   hearthgate?: GatewayInfo;
   error?: { type?: string };
 }
@@ -74,7 +77,8 @@ async function read(response: IncomingMessage): Promise<Answer | Failure> {
   if (finishes === 0) return { ending: "unmarked" };
   const parts = choices.map(({ message, delta }) => message ?? delta ?? {});
   const content = parts.map((part) => part.content ?? "").join("");
-  return { ending: "answer", content, calls: joinCalls(parts), finishes, info: hearthgate };
+  const tokens = events.findLast(({ usage }) => usage)?.usage?.total_tokens ?? 0;
+  return { ending: "answer", content, calls: joinCalls(parts), finishes, tokens, info: hearthgate };
 }
 
 function joinCalls(parts: Part[]): ToolCall[] {

@@ -6,7 +6,7 @@ import type { JsonObject } from "../../src/shared/json.ts";
 import { SECOND } from "../../src/shared/time.ts";
 import type { Reply, ShownMessage } from "../../test/stand-ins/index.ts";
 import { ChatWriter, randomId, readMessages, readTools } from "../../test/stand-ins/openai.ts";
-import { argumentText, countTokens, render } from "../../test/stand-ins/prompt.ts";
+import { argumentText, countTokens, tokensIn } from "../../test/stand-ins/prompt.ts";
 import { sendJson } from "../../test/stand-ins/serve.ts";
 import type { Clock } from "../time/clock.ts";
 import { listen } from "./loopback.ts";
@@ -56,7 +56,7 @@ export async function startCloud(clock: Clock, script: (messages: ShownMessage[]
       response.setHeader("retry-after", "2");
       return sendJson(response, refusal.status, { error: { code: refusal.status, message: refusal.message } });
     }
-    const promptTokens = countTokens(render({ messages, tools: readTools(body) }));
+    const promptTokens = tokensIn({ messages, tools: readTools(body) });
     const outputTokens = countTokens(content + calls.map(argumentText).join(""));
     bill.tokens = promptTokens + outputTokens;
     bill.usd = (promptTokens * ASSUMED_PRICE.input + outputTokens * ASSUMED_PRICE.output) / 1e6;

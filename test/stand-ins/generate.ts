@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { isObject, type JsonObject, tryParse } from "../../src/shared/json.ts";
 import type { Machine, Runner } from "./machine.ts";
-import { argumentText, countTokens, render, tokenize } from "./prompt.ts";
+import { argumentText, render, tokenize, tokensIn } from "./prompt.ts";
 import { type Call, type Generation, Refusal, type Reply, type Shown } from "./types.ts";
 
 const PROMPT_BATCH = 512;
@@ -84,8 +84,8 @@ class Run {
     this.#spend = machine.stopwatch(job.noticed ?? job.gone);
     this.#overflowsBefore = runner.overflows;
     this.#prompt = render(job.shown);
-    const promptTokens = countTokens(this.#prompt);
-    const cachedTokens = Math.max(0, Math.min(runner.prompts.cachedTokens(this.#prompt), promptTokens - 1));
+    const promptTokens = tokensIn(job.shown);
+    const cachedTokens = Math.max(0, promptTokens - Math.max(1, runner.prompts.unreadTokens(this.#prompt)));
     const counts = { promptTokens, cachedTokens, outputTokens: 0, seconds: 0, endedAt: Infinity };
     this.generation = { shown: job.shown, reply, ...counts, ending: "running", cut: job.shown.cut };
   }

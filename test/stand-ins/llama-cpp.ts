@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from "../../src/shared/json.ts";
 import { generate } from "./generate.ts";
 import { Machine, type Runner } from "./machine.ts";
 import { ChatWriter, embeddings, object, randomId, readMessages, readSchema, readTools, sseData } from "./openai.ts";
-import { argumentText, checkTemplate, countTokens, render } from "./prompt.ts";
+import { argumentText, checkTemplate, tokensIn } from "./prompt.ts";
 import { type Route, type StandIn, serve } from "./serve.ts";
 import { type ModelSpec, Refusal, type Shown, type StandInOptions } from "./types.ts";
 
@@ -48,7 +48,7 @@ export async function startLlamaCpp(options: StandInOptions = {}): Promise<Llama
   const chat: Route = async (exchange) => {
     const { body, gone } = exchange;
     const shown = read(body, model);
-    const tokens = countTokens(render(shown));
+    const tokens = tokensIn(shown);
     if (tokens >= context) {
       const message = `request (${tokens} tokens) exceeds the available context size (${context} tokens), try increasing it`;
       throw new Refusal(400, message, { type: "exceed_context_size_error", n_prompt_tokens: tokens, n_ctx: context });
@@ -106,7 +106,7 @@ export async function startLlamaCpp(options: StandInOptions = {}): Promise<Llama
     "GET /slots": () =>
       Array.from({ length: slots }, (_, id) => ({ id, n_ctx: context, is_processing: id < machine.generating })),
     "POST /v1/chat/completions": chat,
-    "POST /v1/chat/completions/input_tokens": ({ body }) => ({ input_tokens: countTokens(render(read(body, model))) }),
+    "POST /v1/chat/completions/input_tokens": ({ body }) => ({ input_tokens: tokensIn(read(body, model)) }),
     "POST /v1/embeddings": ({ body }) => {
       if (!model.embedding)
         throw new Refusal(501, "This server does not support embeddings. Start it with `--embeddings`");

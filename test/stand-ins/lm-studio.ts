@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from "../../src/shared/json.ts";
 import { generate, parsedArguments } from "./generate.ts";
 import { Machine, type Runner } from "./machine.ts";
 import { ChatWriter, embeddings, object, randomId, readMessages, readSchema, readTools, sseData } from "./openai.ts";
-import { checkTemplate, countTokens, cutToFit, render } from "./prompt.ts";
+import { checkTemplate, cutToFit, tokensIn } from "./prompt.ts";
 import { type Route, type StandIn, serve } from "./serve.ts";
 import { type ModelSpec, Refusal, type Shown, type StandInOptions } from "./types.ts";
 
@@ -172,7 +172,7 @@ function read(body: JsonObject, model: ModelSpec): Shown {
 function cutMiddle(whole: Shown, context: number): Shown {
   const task = whole.messages.find(({ role }) => role === "user");
   const shown = cutToFit(whole, context - 1, (message) => message.role !== "system" && message !== task);
-  const kept = countTokens(render(shown));
+  const kept = tokensIn(shown);
   if (kept >= context) throw new Refusal(400, `Cannot truncate prompt with n_keep (${kept}) >= n_ctx (${context})`);
   return shown;
 }

@@ -5,7 +5,7 @@ import { type LoadPlan, Machine, memoryFor, type Runner } from "./machine.ts";
 import { listed, running, shownModel } from "./ollama-models.ts";
 import { fromNative, fromOpenAi, type OllamaRequest } from "./ollama-requests.ts";
 import { ChatWriter, embeddings, randomId, sseData } from "./openai.ts";
-import { argumentText, countTokens, cutToFit, render } from "./prompt.ts";
+import { argumentText, cutToFit, tokensIn } from "./prompt.ts";
 import { type Exchange, type Route, type StandIn, sendJson, serve } from "./serve.ts";
 import { type Call, type ModelSpec, Refusal, type Shown, type StandInOptions } from "./types.ts";
 
@@ -185,7 +185,7 @@ const ERROR_TYPES: Record<number, string> = { 400: "invalid_request_error", 404:
 /** Drops old messages first, and then tokens from the middle of what is left. */
 function fitContext(whole: Shown, context: number, { truncate, shift }: OllamaRequest): Shown {
   const shown = truncate ? cutToFit(whole, context, ({ role }) => role !== "system") : whole;
-  const tokens = countTokens(render(shown));
+  const tokens = tokensIn(shown);
   if (tokens < context) return shown;
   if (!truncate)
     throw new Refusal(

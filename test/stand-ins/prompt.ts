@@ -21,14 +21,31 @@ function renderMessage({ role, content, images, reasoning = "", calls }: ShownMe
   return `<${role}\n${reasoning}${IMAGE.repeat(images)}${content}${written}>\n`;
 }
 
+type Prompt = { tools: ShownTool[]; messages: ShownMessage[] };
+
 /** Tools come first, so a change in them loses the whole cache. */
-export function render({ tools, messages }: { tools: ShownTool[]; messages: ShownMessage[] }): string {
-  return tools.map((tool) => `${JSON.stringify(tool)}\n`).join("") + messages.map(renderMessage).join("");
+const piecesOf = ({ tools, messages }: Prompt) => [
+  tools.map((tool) => `${JSON.stringify(tool)}\n`).join(""),
+  ...messages.map(renderMessage),
+];
+
+export const render = (prompt: Prompt) => piecesOf(prompt).join("");
+
+/** A history is sent again on every turn, so the counts of its messages are kept. */
+const counted = new Map<string, number>();
+
+export function tokensIn(prompt: Prompt): number {
+  if (counted.size > 2000) counted.clear();
+  return piecesOf(prompt).reduce((sum, piece) => {
+    const count = counted.get(piece) ?? countTokens(piece);
+    counted.set(piece, count);
+    return sum + count;
+  }, 0);
 }
 
 /** Drops the oldest messages that `mayDrop` allows, and never the last, until the prompt fits. */
 export function cutToFit(shown: Shown, context: number, mayDrop: (message: ShownMessage) => boolean): Shown {
-  let excess = countTokens(render(shown)) - context;
+  let excess = tokensIn(shown) - context;
   const messages = shown.messages.filter((message, index) => {
     if (excess <= 0 || index === shown.messages.length - 1 || !mayDrop(message)) return true;
     excess -= countTokens(renderMessage(message));
@@ -58,8 +75,8 @@ export class PromptCache {
     this.#limits = limits;
   }
 
-  cachedTokens(text: string): number {
-    return countTokens(text.slice(0, Math.max(0, ...this.#entries.map((entry) => sharedLength(entry.text, text)))));
+  unreadTokens(text: string): number {
+    return countTokens(text.slice(Math.max(0, ...this.#entries.map((entry) => sharedLength(entry.text, text)))));
   }
 
   /** A prompt takes the place of any that it nearly contains. The newest always stays. */
