@@ -3,15 +3,19 @@ import { tryParse } from "../../shared/json.ts";
 import { conform, type Subject } from "./arguments/conform.ts";
 import { insideEnvelope } from "./arguments/envelope.ts";
 import { type Reading, readLooseJson } from "./arguments/loose-json.ts";
+import { implausible } from "./arguments/plausibility.ts";
+import { type Doubt, Fault } from "./fault.ts";
 import { isRecord } from "./json-values.ts";
 import type { Settings } from "./settings.ts";
+import type { WasShown } from "./shown.ts";
 import type { OfferedTool, Toolbox } from "./toolbox.ts";
-import { Fault } from "./wording.ts";
 
 export interface CallContext {
   tools: Toolbox;
   settings: Settings;
-  implausible(args: unknown, tool: OfferedTool): Fault | undefined;
+  wasShown: WasShown;
+  /** The doubts that the model has been asked about in this request. */
+  questioned: ReadonlySet<Doubt["topic"]>;
 }
 
 const NOTHING = /^\s*(?:null|None|""|\[\])?\s*$/;
@@ -31,7 +35,10 @@ export function checkCall(call: ToolCall, context: CallContext): { call: ToolCal
     settings.repair && given.arguments.length < 16 && NOTHING.test(given.arguments) && !takes(subject, given.arguments);
   const args = conform(isNothing ? "{}" : given.arguments, subject, settings);
   if (args instanceof Fault) return args;
-  const fault = tool && settings.validate_plausibility && context.implausible(args.value, tool);
+  const fault =
+    tool &&
+    settings.validate_plausibility &&
+    implausible(args.value, tool, context.wasShown, !context.questioned.has("arguments"));
   if (fault) return fault;
 
   const name = tool?.name ?? given.name;

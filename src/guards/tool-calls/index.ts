@@ -1,8 +1,9 @@
-import type { ChatRequest } from "../../shared/chat.ts";
+import type { ChatRequest, Choice } from "../../shared/chat.ts";
 import { clip } from "../../shared/clip.ts";
 import type { Rejection, ReplyGuard } from "../types.ts";
-import { createPlausibilityCheck } from "./arguments/plausibility.ts";
 import { completeCalls, type Draft } from "./draft.ts";
+import { Doubt, type Fault } from "./fault.ts";
+import { keptText, OFFER_TO_KEEP } from "./keep-text.ts";
 import { type Expectations, review } from "./review.ts";
 import type { Settings } from "./settings.ts";
 import { shownIn } from "./shown.ts";
@@ -10,8 +11,8 @@ import { readFormat } from "./structured-output.ts";
 import { createGate, OPEN_GATE } from "./text/gate.ts";
 import { readToolChoice, type ToolChoice } from "./tool-choice.ts";
 import { createToolbox } from "./toolbox.ts";
-import type { Fault } from "./wording.ts";
 
+const QUOTED_LENGTH = 1000;
 const NO_TOOLS: ToolChoice = { mode: "auto", single: false };
 
 /** Every request pays for this call, so it looks at no tool and compiles no schema. */
@@ -20,7 +21,9 @@ export function createReplyGuard(request: ChatRequest, settings: Settings): Repl
   const warn = (warning: string) => void warnings.add(warning);
   const offered = request.tools ?? [];
   const choice = offered.length ? readToolChoice(request) : NO_TOOLS;
-  const wasShown = shownIn(request.messages);
+  const questioned = new Set<Doubt["topic"]>();
+  /** The reply whose text the model was last offered to keep. */
+  let offer: Choice | undefined;
   const expected: Expectations = {
     settings,
     choice,
@@ -28,15 +31,25 @@ export function createReplyGuard(request: ChatRequest, settings: Settings): Repl
     offersType: (type) => offered.some((tool) => tool.type === type),
     tools: createToolbox(offered, warn),
     format: readFormat(request, warn),
-    wasShown,
-    implausible: createPlausibilityCheck(wasShown),
+    wasShown: shownIn(request.messages),
+    isWorking: () => request.messages.some(({ role }) => role === "tool"),
+    questioned,
   };
   const holdText = choice.mode === "required" || expected.format !== undefined;
   return {
-    gate: () => (settings.enabled ? createGate(expected.mayCall ? expected.tools : undefined, holdText) : OPEN_GATE),
+    gate() {
+      if (!settings.enabled) return OPEN_GATE;
+      return createGate(expected.mayCall ? expected.tools : undefined, holdText || offer !== undefined);
+    },
     judge(answer) {
-      const draft: Draft = { ...answer, repairs: [] };
+      const draft: Draft = { ...(keptText(answer, offer) ?? answer), repairs: [] };
       const fault = settings.enabled && review(draft, expected);
+      if (fault instanceof Doubt) {
+        questioned.add(fault.topic);
+        const mayKeep = fault.topic === "call_in_text" && !answer.toolCalls.length && answer.text.trim();
+        if (mayKeep) offer = answer;
+        return { kind: "reject", doubt: true, ...question(fault, answer.text, Boolean(mayKeep)) };
+      }
       if (fault) return { kind: "reject", ...rejection(fault, expected) };
       completeCalls(draft);
       const { repairs, ...accepted } = draft;
@@ -50,7 +63,18 @@ export function createReplyGuard(request: ChatRequest, settings: Settings): Repl
   };
 }
 
-/** The model never sees the reply that failed, so the correction tells the whole story. */
+function question({ topic, reason, detail }: Doubt, text: string, mayKeep: boolean): Rejection {
+  const quotes = mayKeep || topic === "announcement";
+  const sentences = [
+    `Your previous attempt at this reply was held back, and no tool ran: ${reason}.`,
+    quotes && `It ended with: ${JSON.stringify(text.trim().slice(-QUOTED_LENGTH).toWellFormed())}`,
+    detail,
+    mayKeep && OFFER_TO_KEEP,
+  ];
+  return { reason, correction: sentences.filter(Boolean).join("\n") };
+}
+
+/** The model does not see the reply that failed, so the correction says all that it needs to know. */
 function rejection({ reason, detail }: Fault, expected: Expectations): Rejection {
   const sentences = [
     `Your previous attempt at this reply was discarded, and no tool ran: ${reason}.`,

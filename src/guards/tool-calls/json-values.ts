@@ -1,4 +1,4 @@
-import { isObject } from "../../shared/json.ts";
+import { isObject, sortKeys } from "../../shared/json.ts";
 
 const { rawJSON, isRawJSON } = JSON as unknown as {
   rawJSON(text: string): unknown;
@@ -17,10 +17,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** The same text for equal values, whatever the order of their keys. */
 export function canonical(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(canonical)}]`;
-  if (!isRecord(value)) return JSON.stringify(value);
-  const keys = Object.keys(value).sort();
-  return `{${keys.map((key) => `${JSON.stringify(key)}:${canonical(value[key])}`)}}`;
+  return JSON.stringify(value, sortKeys);
 }
 
 export function isDeeperThan(value: unknown, depth: number): boolean {

@@ -1,10 +1,10 @@
 const TOKEN = /<[^<>=]*>|<\|?\w*\|?$|\[[A-Z_]+\]|\bto=|\(\)|:\d+\b/;
 /** What stands between harmony's tokens. */
 const FILLER = /^(?:assistant|analysis|commentary|final|json|code|\s)*$/;
-const NAMESPACE = /^(?:(?:functions?|tools?|default_api)[.:/]|functions_)/i;
+const NAMESPACE = /^(?:(?:functions?|tools?|default(?:_api)?)[.:/]|functions_)/i;
 
 /** The keys of what may stand before a name. */
-export const NAMESPACE_KEYS = ["", "function", "functions", "tool", "tools", "defaultapi"];
+export const NAMESPACE_KEYS = ["", "function", "functions", "tool", "tools", "default", "defaultapi"];
 
 /** The same for names that differ only by case or separators. */
 export function keyOf(name: string): string {

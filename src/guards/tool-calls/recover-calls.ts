@@ -1,13 +1,12 @@
 import type { ToolCall } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
-import { spelledValue } from "./arguments/loose-json.ts";
 import type { TextCall } from "./dialects/dialect.ts";
 import type { Draft } from "./draft.ts";
-import { canonical } from "./json-values.ts";
+import { Fault } from "./fault.ts";
+import { identity } from "./repeated-call.ts";
 import type { WasShown } from "./shown.ts";
 import { findCalls } from "./text/find-calls.ts";
 import type { Toolbox } from "./toolbox.ts";
-import { Fault } from "./wording.ts";
 
 const LEFT_IN_TEXT = new Fault(
   "a tool call was written as text",
@@ -49,8 +48,4 @@ export function recoverCalls(draft: Draft, tools: Toolbox, mayRepair: boolean, w
 function toToolCall({ name, args }: TextCall): ToolCall {
   const json = typeof args === "string" ? args : JSON.stringify(args);
   return { id: randomId("call_"), type: "function", function: { name, arguments: json } };
-}
-
-function identity(call: ToolCall): string {
-  return canonical([call.function?.name, spelledValue(call.function?.arguments || "{}") ?? null]);
 }

@@ -1,13 +1,15 @@
+import { announcement } from "./announcement.ts";
 import type { Subject } from "./arguments/conform.ts";
 import { type CallContext, checkCall } from "./check-call.ts";
 import { END_TOKENS } from "./dialects/index.ts";
 import type { Draft } from "./draft.ts";
+import { Doubt, Fault } from "./fault.ts";
 import { recoverCalls } from "./recover-calls.ts";
-import type { WasShown } from "./shown.ts";
+import { repeatedCall } from "./repeated-call.ts";
 import { conformAnswer } from "./structured-output.ts";
-import { CUT_OFF } from "./text/weigh.ts";
+import { leakedArgument } from "./text/leaked-argument.ts";
+import { CUT_OFF } from "./text/position.ts";
 import { disobeys, isFunctionCall, type ToolChoice } from "./tool-choice.ts";
-import { Fault } from "./wording.ts";
 
 /** What one request expects of a reply. */
 export interface Expectations extends CallContext {
@@ -17,7 +19,8 @@ export interface Expectations extends CallContext {
   /** Calls of another type than `function` pass unchecked, if a tool of that type is on offer. */
   offersType(type: string): boolean;
   format: Subject | undefined;
-  wasShown: WasShown;
+  /** The conversation holds a tool's result. */
+  isWorking(): boolean;
 }
 
 const EMPTY = new Fault("the reply was empty", "Answer, or call a tool, without thinking at length.");
@@ -28,19 +31,25 @@ const DROPPED = new Fault(
 
 /** Repairs the draft in place, or gives the first thing that is wrong with it. */
 export function review(draft: Draft, expected: Expectations): Fault | undefined {
-  const { mayCall, choice, format, tools, settings, wasShown } = expected;
+  const { mayCall, choice, format, tools, settings, wasShown, questioned } = expected;
   const declined = draft.messageExtra.refusal || draft.finishReason === "content_filter";
   if (declined && !draft.toolCalls.length) return undefined;
 
-  const fault = mayCall
-    ? (recoverCalls(draft, tools, settings.repair, wasShown) ?? checkCalls(draft, expected))
-    : undefined;
+  const parsed = draft.toolCalls;
+  const inText = mayCall ? recoverCalls(draft, tools, settings.repair, wasShown) : undefined;
+  if (inText && !(inText instanceof Doubt)) return inText;
+  const leaked = mayCall && parsed.length ? leakedArgument(draft.text, parsed, tools) : undefined;
+  const fault = leaked ?? (mayCall ? checkCalls(draft, expected) : undefined) ?? disobeys(draft.toolCalls, choice);
   if (fault) return fault;
-  const disobedience = disobeys(draft.toolCalls, choice);
-  if (disobedience || draft.toolCalls.length) return disobedience;
+  const isNew = (doubt: Doubt | undefined) => doubt && !questioned.has(doubt.topic);
+  if (draft.toolCalls.length)
+    return [inText, settings.validate_plausibility ? repeatedCall(draft.toolCalls) : undefined].find(isNew);
   if (mayCall && draft.finishReason === "tool_calls") return DROPPED;
-  if (mayCall && isEmpty(draft)) return EMPTY;
-  return format && conformAnswer(draft, format, settings);
+  if (mayCall && isEmpty(draft) && !isNew(inText)) return EMPTY;
+  if (format) return conformAnswer(draft, format, settings);
+  const mayAnnounce = mayCall && settings.validate_plausibility && draft.finishReason === "stop";
+  const doubt = inText ?? (mayAnnounce ? announcement(draft.text, expected.isWorking()) : undefined);
+  return isNew(doubt) ? doubt : undefined;
 }
 
 function checkCalls(draft: Draft, context: Expectations): Fault | undefined {

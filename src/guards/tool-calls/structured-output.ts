@@ -2,9 +2,9 @@ import type { ChatRequest } from "../../shared/chat.ts";
 import { tryParse } from "../../shared/json.ts";
 import { conform, type Subject } from "./arguments/conform.ts";
 import type { Draft } from "./draft.ts";
+import { Fault } from "./fault.ts";
 import { createValidator } from "./schema/validator.ts";
 import type { Settings } from "./settings.ts";
-import { Fault } from "./wording.ts";
 
 const THOUGHT_END = /<\/think>|<channel\|>|<\|channel\|>final[\w <|>]{0,24}?<\|message\|>/;
 const THOUGHT_TAGS = /<think>|<\|channel>thought|<\|channel\|>analysis<\|message\|>|<\|end\|>|<\|start\|>assistant/g;

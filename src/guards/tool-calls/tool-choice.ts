@@ -1,6 +1,6 @@
 import type { ChatRequest, ToolCall } from "../../shared/chat.ts";
 import { isObject } from "../../shared/json.ts";
-import { Fault } from "./wording.ts";
+import { Fault } from "./fault.ts";
 
 /** What `tool_choice` and `parallel_tool_calls` ask for. Local servers ignore both. */
 export interface ToolChoice {

@@ -2,11 +2,11 @@ import type { JsonError } from "json-schema-library";
 import { clip } from "../../../shared/clip.ts";
 import { tryParse } from "../../../shared/json.ts";
 import { LIMITS } from "../../../shared/limits.ts";
+import { Fault } from "../fault.ts";
 import { isDeeperThan } from "../json-values.ts";
-import { describe } from "../schema/messages.ts";
+import { declaredFields, describe } from "../schema/messages.ts";
 import type { Validator } from "../schema/validator.ts";
 import type { Settings } from "../settings.ts";
-import { Fault } from "../wording.ts";
 import { coerce } from "./coerce.ts";
 import { type Reading, readLooseJson } from "./loose-json.ts";
 
@@ -41,7 +41,7 @@ export function conform(json: string, subject: Subject, settings: Settings): Con
   if (fits) return asItIs;
   if (value === undefined && !repaired) return settings.validate_json ? notJson(json, subject) : asItIs;
   errors = repaired?.errors ?? errors;
-  return settings.validate_schema ? misfit(errors, subject) : asItIs;
+  return settings.validate_schema ? misfit(errors, repaired ? repaired.value : value, subject) : asItIs;
 }
 
 function repair(json: string, subject: Subject, fits: boolean): (Conformed & { errors: JsonError[] }) | undefined {
@@ -67,11 +67,11 @@ function notJson(json: string, { title }: Subject): Fault {
   return new Fault(`no valid JSON was found in ${title}`, `${complaint}Write exactly one complete JSON value.`);
 }
 
-function misfit(errors: JsonError[], { title, schema }: Subject): Fault {
-  const told = errors.slice(0, ERRORS_TOLD).map(describe);
-  const wanted = told.flatMap(({ problem, wanted }) => (wanted ? [`${problem}${wanted}. `] : [])).join("");
+function misfit(errors: JsonError[], value: unknown, { title, schema }: Subject): Fault {
+  const declared = declaredFields(schema);
+  const told = errors.slice(0, ERRORS_TOLD).map((error) => describe(error, value, declared));
   return new Fault(
     `in ${title}, ${told.map(({ problem }) => problem).join("; ")}`,
-    `${wanted}The schema is ${clip(JSON.stringify(schema), 2000)}`,
+    `${told.map(({ detail }) => detail).join("")}The schema is ${clip(JSON.stringify(schema), 2000)}`,
   );
 }

@@ -1,8 +1,11 @@
 import { isRecord } from "../json-values.ts";
 import type { OfferedTool, Toolbox } from "../toolbox.ts";
 
-export const NAME_KEYS = ["name", "function", "tool", "tool_name"];
-export const ARGUMENT_KEYS = ["arguments", "parameters", "args", "params", "input", "tool_input", "kwargs"];
+const qualified = (...keys: string[]) =>
+  ["", "tool_", "function_", "action_"].flatMap((prefix) => keys.map((key) => prefix + key));
+
+export const NAME_KEYS = [...qualified("name", "call"), "function", "tool", "action", "toolName", "recipient_name"];
+export const ARGUMENT_KEYS = [...qualified("arguments", "parameters", "args", "params", "input"), "inputs", "kwargs"];
 
 /** The parts of an object such as `{"name": …, "arguments": …}`, unless it holds anything else. */
 export function callParts(value: unknown): { name?: string; args?: unknown } | undefined {

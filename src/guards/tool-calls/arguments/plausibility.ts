@@ -1,9 +1,10 @@
 import { clip } from "../../../shared/clip.ts";
 import { isObject, own } from "../../../shared/json.ts";
+import { Doubt, Fault } from "../fault.ts";
 import { keyOf } from "../names.ts";
+import { declaredFields } from "../schema/messages.ts";
 import type { WasShown } from "../shown.ts";
 import type { OfferedTool } from "../toolbox.ts";
-import { Fault } from "../wording.ts";
 import { placeholders } from "./placeholders.ts";
 
 const MOST_TYPOS = 8;
@@ -19,31 +20,31 @@ const MORE_FIELDS = [
   "$ref",
 ];
 
-/** Finds arguments that fit their schema but cannot be meant. What is only unlikely is questioned once. */
-export function createPlausibilityCheck(wasShown: WasShown) {
-  const questioned = new Set<string>();
-
-  return (args: unknown, tool: OfferedTool): Fault | undefined => {
-    const cleared = new Set<string>();
-    for (const { field, text } of placeholders(args)) {
-      // An agent may well search for, or replace, a placeholder that the user or a file showed it.
-      if (cleared.has(text) || namesValue(tool.schema, text) || wasShown(text)) cleared.add(text);
-      else
-        return new Fault(
-          `\`${clip(field, 100)}\` in the call to ${tool.name} holds a placeholder`,
-          `Give the real value in place of ${text}.`,
-        );
+/** Finds arguments that fit their schema but cannot be meant, and with `mayAsk` those that are only unlikely. */
+export function implausible(args: unknown, tool: OfferedTool, wasShown: WasShown, mayAsk: boolean): Fault | undefined {
+  const cleared = new Set<string>();
+  for (const { field, text, certain } of placeholders(args)) {
+    if (!certain && !mayAsk) continue;
+    // An agent may well search for, or replace, a placeholder that the user or a file showed it.
+    if (cleared.has(text) || namesValue(tool.schema, text) || wasShown(text)) cleared.add(text);
+    else {
+      const subject = declaredFields(tool.schema).has(field) ? `\`${clip(field, 100)}\`` : "a value";
+      const reason = `${subject} in the call to ${tool.name} holds a placeholder`;
+      const detail = `Give the real value in place of ${text}. If you do not have it, look it up or ask the user.`;
+      return certain ? new Fault(reason, detail) : unlikely(reason, `${detail} If that text is meant, send it again.`);
     }
-    const question = blankArguments(args, tool) ?? misspeltField(args, tool) ?? onlyUnknownFields(args, tool);
-    if (!question || questioned.has(question.reason)) return undefined;
-    questioned.add(question.reason);
-    return question;
-  };
+  }
+  if (!mayAsk) return undefined;
+  return blankArguments(args, tool) ?? misspeltField(args, tool) ?? onlyUnknownFields(args, tool);
+}
+
+function unlikely(reason: string, detail: string): Doubt {
+  return new Doubt("arguments", reason, detail);
 }
 
 function blankArguments(args: unknown, tool: OfferedTool): Fault | undefined {
   if (!isAllBlank(args, tool)) return undefined;
-  return new Fault(
+  return unlikely(
     `every argument of the call to ${tool.name} is blank`,
     "Give real values, or send the same call again if blank is what you mean.",
   );
@@ -59,14 +60,14 @@ function misspeltField(args: unknown, { name, fields, schema }: OfferedTool): Fa
   const isMeant = (key: string) => unknown.has(key) || typos.some((typo) => isOneSlipFrom(typo, key));
   const meant = fields.find((field) => !Object.hasOwn(args, field) && isMeant(keyOf(field)));
   if (!meant) return undefined;
-  return new Fault(`the call to ${name} misspells \`${clip(meant, 100)}\``, "Spell each field as the schema does.");
+  return unlikely(`the call to ${name} misspells \`${clip(meant, 100)}\``, "Spell each field as the schema does.");
 }
 
 /** A schema with only optional fields takes another tool's arguments too, and the tool would run on its defaults. */
 function onlyUnknownFields(args: unknown, { name, fields, schema }: OfferedTool): Fault | undefined {
   if (!isObject(args) || !fields.length || !listsEveryField(schema)) return undefined;
   if (fields.some((field) => Object.hasOwn(args, field)) || !Object.keys(args).length) return undefined;
-  return new Fault(`the call to ${name} gives none of its fields`, `They are: ${clip(fields.join(", "), 500)}.`);
+  return unlikely(`the call to ${name} gives none of its fields`, `They are: ${clip(fields.join(", "), 500)}.`);
 }
 
 function listsEveryField(schema: unknown): boolean {

@@ -33,7 +33,7 @@ export interface Dialect {
   closers?: string[];
   /** Beginnings that ordinary text does not have. */
   marked?: Matcher;
-  /** Beginnings that an answer could also have. They count only if the calls end the reply. */
+  /** Beginnings that an answer could also have. They count only where the calls open or end the reply. */
   bare?: Matcher;
   /** The same, but only as the first thing in a reply. */
   leading?: Matcher;

@@ -1,7 +1,7 @@
 // gpt-oss: <|channel|>commentary to=functions.read <|constrain|>json<|message|>{"path": "a"}<|call|>, among messages
 // on other channels. With the tokens stripped: analysisLook.assistantcommentary to=functions.read json{"path": "a"}
 import { readLiteral } from "../arguments/literal.ts";
-import { CAPITAL, oneOf, sequence } from "../text/openings.ts";
+import { CAPITAL, oneOf, sequence, TOOL } from "../text/openings.ts";
 import type { Toolbox } from "../toolbox.ts";
 import type { Dialect } from "./dialect.ts";
 
@@ -21,6 +21,7 @@ export const harmony: Dialect = {
     sequence("<|start|>assistant", oneOf("<|channel|>", " to=")),
     sequence(oneOf("assistantcommentary ", "commentary ", "assistant "), "to=functions."),
     "to=functions.",
+    sequence("to=", TOOL, "<"),
   ),
   leading: sequence("analysis", CAPITAL),
   read(cursor, markup) {
@@ -32,6 +33,8 @@ export const harmony: Dialect = {
     if (recipient) {
       cursor.take(CHANNEL);
       cursor.take(BEFORE_BODY);
+      // Muse Glimmer names the tool again, in `invoke` tags.
+      if (cursor.peek(/\s*<\w+:/y)) return [];
       return [{ name: withoutContentType(recipient, markup.tools), args: readLiteral(cursor) }];
     }
     if (!channel) cursor.fail();

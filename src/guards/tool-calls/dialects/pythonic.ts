@@ -8,12 +8,11 @@ const LIST = sequence("[", SPACE, TOOL, "(");
 const CALL = sequence(TOOL, "(", SPACE, oneOf(")", sequence(NAME, SPACE, "=")));
 
 export const pythonic: Dialect = {
-  wrappers: ["<|python_start|>", "<|tool_call_start|>", "<function_calls>"],
-  closers: ["<|python_end|>", "<|tool_call_end|>", "</function_calls>", "<|eot|>", "<|eom|>"],
+  wrappers: ["<|python_start|>", "<|tool_call_start|>"],
+  closers: ["<|python_end|>", "<|tool_call_end|>", "<|eot|>", "<|eom|>"],
   marked: sequence("```tool_code", SPACE, oneOf(LIST, CALL, sequence("print(", CALL))),
-  bare: LIST,
   // The first in a list may be a tool that does not exist.
-  leading: oneOf(CALL, sequence("[", NAME, "(", NAME, "=")),
+  bare: oneOf(LIST, CALL, sequence("[", NAME, "(", NAME, "=")),
   read(cursor) {
     if (cursor.take(/\[\s*(?=[\w.-]{1,128}\()/y)) return readList(cursor, /\]/y, () => readCall(cursor));
     return cursor.peek(/[\w.-]{1,128}\(/y) ? [readCall(cursor)] : undefined;

@@ -21,8 +21,6 @@ const readValue = valueReader({
 });
 
 export const qwen: Dialect = {
-  wrappers: ["<seed:tool_call>"],
-  closers: ["</seed:tool_call>"],
   marked: sequence(
     "<function=",
     oneOf(NAME, sequence('"', NAME, '"')),

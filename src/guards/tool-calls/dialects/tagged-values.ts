@@ -37,7 +37,7 @@ export function takes(tool: OfferedTool, field: string, value: unknown): boolean
 export function swallowsField(args: JsonObject, tool: OfferedTool | undefined, opening: RegExp): boolean {
   return Object.values(args).some((value) => {
     if (typeof value !== "string") return false;
-    const unclosed = value.slice(value.lastIndexOf("parameter>") + 1);
+    const unclosed = value.slice(Math.max(value.lastIndexOf("parameter>"), value.lastIndexOf("param>")) + 1);
     const field = opening.exec(unclosed)?.[1];
     return field !== undefined && tool?.fields.includes(field) === true && !Object.hasOwn(args, field);
   });

@@ -1,5 +1,7 @@
 import type { JsonError } from "json-schema-library";
 import { clip } from "../../../shared/clip.ts";
+import { isObject, type JsonObject, own } from "../../../shared/json.ts";
+import { LIMITS } from "../../../shared/limits.ts";
 
 /** In place of the library's messages, which quote the value. Each follows the name of a field. */
 export const MESSAGES = {
@@ -32,11 +34,36 @@ export const MESSAGES = {
   "multiple-one-of-error": "fits more than one branch of oneOf",
 };
 
-/** The error in words that quote no value, and what the schema wants instead. */
-export function describe({ code, message, data }: JsonError): { problem: string; wanted: string } {
+/** The names that a schema gives to fields, at any depth. Any other key is the user's data. */
+export function declaredFields(schema: unknown, names = new Set<string>(), depth = 0): Set<string> {
+  if (typeof schema !== "object" || schema === null || depth > LIMITS.jsonDepth) return names;
+  const { properties, required } = schema as JsonObject;
+  for (const name of isObject(properties) ? Object.keys(properties) : []) names.add(name);
+  for (const name of Array.isArray(required) ? required : []) names.add(name);
+  for (const inner of Object.values(schema)) declaredFields(inner, names, depth + 1);
+  return names;
+}
+
+/** The path with `*` for each step that is neither a declared field nor the index of a list. */
+function withoutMapKeys(path: string[], root: unknown, declared: Set<string>): string[] {
+  let value = root;
+  return path.map((step) => {
+    const isSafe = Array.isArray(value) || declared.has(step);
+    value = typeof value === "object" && value !== null ? own(value as JsonObject, step) : undefined;
+    return isSafe ? step : "*";
+  });
+}
+
+/** `problem` is for the log, and quotes nothing of `value`. `detail` is for the model, where there is more to say. */
+export function describe(
+  { code, message, data }: JsonError,
+  value: unknown,
+  declared: Set<string>,
+): { problem: string; detail: string } {
   const missing = code === "required-property-error" ? data.key : data.missingProperty;
-  const path = [...data.pointer.split("/").slice(1), ...(missing === undefined ? [] : [missing])].join(".");
-  const problem = `${path ? `\`${clip(path, 100)}\`` : "the top level"} ${message}`;
+  const path = [...data.pointer.split("/").slice(1), ...(missing === undefined ? [] : [String(missing)])];
+  const at = (steps: string[]) => `${steps.length ? `\`${clip(steps.join("."), 100)}\`` : "the top level"} ${message}`;
+  const problem = at(withoutMapKeys(path, value, declared));
   const wanted: Record<string, unknown> = {
     "type-error": data.expected,
     "enum-error": data.schema?.enum,
@@ -44,5 +71,6 @@ export function describe({ code, message, data }: JsonError): { problem: string;
     "pattern-error": data.pattern,
   };
   const expected = wanted[String(code)];
-  return { problem, wanted: expected === undefined ? "" : ` (expected ${clip(JSON.stringify(expected), 400)})` };
+  const detail = at(path) + (expected === undefined ? "" : ` (expected ${clip(JSON.stringify(expected), 400)})`);
+  return { problem, detail: detail === problem ? "" : `${detail}. ` };
 }

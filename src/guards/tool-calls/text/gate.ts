@@ -1,6 +1,8 @@
 import type { Gate } from "../../types.ts";
 import type { Toolbox } from "../toolbox.ts";
+import { holdingTags } from "./hold-tags.ts";
 import { readMarkup } from "./markup.ts";
+import { isInSentence, startsLine } from "./position.ts";
 import { Scanner } from "./scanner.ts";
 
 export const OPEN_GATE: Gate = { text: (piece) => piece, reasoning: (piece) => piece, holdsCall: () => false };
@@ -17,12 +19,13 @@ export function createGate(tools: Toolbox | undefined, holdText: boolean): Gate 
   if (!tools) return holdText ? { ...OPEN_GATE, text: () => "" } : OPEN_GATE;
   const scanner = new Scanner(tools);
   const clearText = clearing(scanner, tools);
+  const tags = holdingTags(tools);
   let gap = "";
   let begun = false;
   return {
     text(piece) {
       if (holdText) return "";
-      const cleared = clearText(piece);
+      const cleared = tags.push(clearText(piece));
       // Blank text does not go out alone: an empty reply must stay free to be retried.
       begun ||= cleared.trim() !== "";
       const text = gap + cleared;
@@ -30,21 +33,24 @@ export function createGate(tools: Toolbox | undefined, holdText: boolean): Gate 
       return begun ? text.slice(0, text.length - gap.length) : "";
     },
     reasoning: clearing(new Scanner(tools, true), tools),
-    holdsCall: () => scanner.opening !== undefined || /^(?:<\S{4}|\[TOOL)/.test(scanner.held),
+    holdsCall: () => scanner.opening !== undefined || tags.holdsCall() || /^(?:<\S{4}|\[TOOL)/.test(scanner.held),
   };
 }
 
-/** Feeds a scanner, and lets go of a call that was only considered or quoted once the words move on. */
+/** Feeds a scanner, and lets go of a call in the thinking, in a sentence or in a code block once the words move on. */
 function clearing(scanner: Scanner, tools: Toolbox): (piece: string) => string {
   let nextLook = 0;
   return (piece) => {
     let cleared = scanner.push(piece);
-    while ((scanner.opening?.thinking || scanner.opening?.presented === "shown") && scanner.held.length >= nextLook) {
-      const { end, broken } = readMarkup(scanner.held, scanner.opening.marked, tools);
-      const rest = scanner.held.slice(end, end + 2 * LONGEST_HEAD);
-      const movedOn = rest.trimStart().length > LONGEST_HEAD || (!broken && MOVED_ON.test(rest));
+    while (scanner.opening && scanner.held.length >= nextLook) {
+      const { opening, held } = scanner;
+      if (opening.marked && startsLine(opening) && !opening.thinking) break;
+      const { end, broken, unwrapped } = readMarkup(held, opening, tools);
+      const rest = held.slice(end, end + 2 * LONGEST_HEAD);
+      const isText = opening.thinking || (!broken && !unwrapped && (opening.fenced || isInSentence(opening, rest)));
+      const movedOn = isText && (rest.trimStart().length > LONGEST_HEAD || (!broken && MOVED_ON.test(rest)));
       // Each look reads the whole call, so looks get rarer as it grows.
-      nextLook = movedOn ? 0 : scanner.held.length * 1.25;
+      nextLook = movedOn ? 0 : held.length * 1.25;
       if (movedOn) cleared += scanner.pass(end) + scanner.push("");
     }
     return cleared;

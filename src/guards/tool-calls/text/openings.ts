@@ -51,8 +51,23 @@ function run(pattern: RegExp): Matcher {
 }
 
 export const SPACE = run(/\s{0,32}/y);
+export const WORD = run(/[\w-]{0,16}/y);
 export const CAPITAL = run(/[A-Z]/y);
 export const NAME = run(/\w[\w.-]{0,127}/y);
+
+const TAG = /<[^<>\s]{0,48}(>|$)/y;
+
+/** A tag with no attributes that fits a pattern. */
+export function tag(source: string): Matcher {
+  const pattern = new RegExp(`^(?:${source})$`);
+  return (text, at) => {
+    TAG.lastIndex = at;
+    const found = TAG.exec(text);
+    if (!found) return at < text.length ? NO : NOT_YET;
+    if (!found[1]) return NOT_YET;
+    return pattern.test(found[0]) ? TAG.lastIndex : NO;
+  };
+}
 
 /** The name of a tool on offer. */
 export const TOOL: Matcher = (text, at, tools) => {

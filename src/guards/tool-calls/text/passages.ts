@@ -4,6 +4,8 @@ import { type Opening, Scanner } from "./scanner.ts";
 
 /** Something that looks like calls, and the text from there to the next such thing. */
 export interface Passage extends Opening {
+  /** The end of the text between the last passage and this one. */
+  before: string;
   markup: string;
   stretch: Stretch;
   after: string;
@@ -17,6 +19,8 @@ export interface Passages {
   unfinished: { text: string; startsLine: boolean };
 }
 
+const NEARBY = 300;
+
 export function splitPassages(text: string, tools: Toolbox, thinking: boolean): Passages {
   const scanner = new Scanner(tools, thinking);
   const ordinary = (piece: string) => scanner.push(piece) + (scanner.opening ? "" : scanner.held);
@@ -24,8 +28,9 @@ export function splitPassages(text: string, tools: Toolbox, thinking: boolean): 
   const passages: Passage[] = [];
   while (scanner.opening) {
     const { opening } = scanner;
-    const stretch = readMarkup(scanner.held, opening.marked, tools);
-    passages.push({ ...opening, stretch, markup: scanner.pass(stretch.end), after: ordinary("") });
+    const stretch = readMarkup(scanner.held, opening, tools);
+    const before = (passages.at(-1)?.after ?? lead).slice(-NEARBY);
+    passages.push({ ...opening, before, stretch, markup: scanner.pass(stretch.end), after: ordinary("") });
   }
   const startsLine = scanner.place === "answer" || scanner.place === "line";
   return { lead, passages, unfinished: { text: scanner.held, startsLine } };

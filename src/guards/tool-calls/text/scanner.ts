@@ -3,26 +3,25 @@
 import { OPENINGS } from "../dialects/index.ts";
 import type { Toolbox } from "../toolbox.ts";
 import { CodeSpans } from "./code-spans.ts";
-import { disowns, intends, lastSentence, type Meaning, mayDiscuss, presentsAs } from "./cues.ts";
 import { NO, NOT_YET, oneOf } from "./openings.ts";
 
 /** What a character is the first of: the answer, a line, a sentence, or nothing. */
 export type Place = "answer" | "line" | "sentence" | "middle";
 
 export interface Opening {
+  /** It has tags or tokens that only a call has. */
   marked: boolean;
+  /** It opens the reply with a fence or a backtick. */
+  fenced: boolean;
   place: Place;
   thinking: boolean;
-  /** What the words before it present it as. */
-  presented: Meaning;
 }
 
-const CONTEXT = 200;
 const THINK = oneOf("<think>");
 const THINK_END = oneOf("</think>");
 const DELIMITER = /`{1,16}|~{1,16}/y;
 /** The middle of a sentence, up to the next character that could matter. */
-const ORDINARY = /[^<[`~\n.!?:。！：]+/y;
+const ORDINARY = /[^<>[\]`~\n.!?:。！：]+/y;
 const SENTENCE_END = ".!?:。！：";
 
 export class Scanner {
@@ -32,7 +31,6 @@ export class Scanner {
   place: Place = "answer";
   thinking: boolean;
   #code = new CodeSpans();
-  #before = "";
   readonly #tools: Toolbox;
 
   constructor(tools: Toolbox, thinking = false) {
@@ -51,16 +49,12 @@ export class Scanner {
   pass(length: number): string {
     this.opening = undefined;
     this.place = "sentence";
-    const markup = this.#clear(length);
-    this.#before = "";
-    return markup;
+    return this.#clear(length);
   }
 
   #clear(length: number): string {
     const cleared = this.held.slice(0, length);
     this.held = this.held.slice(length);
-    this.#before += cleared;
-    if (this.#before.length > 4 * CONTEXT) this.#before = this.#before.slice(-CONTEXT);
     return cleared;
   }
 
@@ -82,8 +76,9 @@ export class Scanner {
     if (char === "\n") {
       this.#code.endLine();
       if (this.place !== "answer") this.place = "line";
-    }
+    } else if (char === " ") this.#code.space();
     if (char <= " ") return at + 1;
+    this.#code.text(this.place === "answer");
     const afterTag = char === "<" ? this.#thinkTag(text, at) : NO;
     if (afterTag !== NO) return afterTag;
     if (!this.#code.inside && this.#mayOpen(char) && this.#stopsAt(text, at)) return NOT_YET;
@@ -108,7 +103,7 @@ export class Scanner {
   }
 
   #mayOpen(char: string): boolean {
-    if (char === "<" || char === "[") return true;
+    if ("<>[]".includes(char)) return true;
     return this.place !== "middle" && (char === "{" || !this.thinking);
   }
 
@@ -119,20 +114,10 @@ export class Scanner {
     if (end === NO && (place === "answer" || place === "line")) end = OPENINGS.leftover(text, at, this.#tools);
     const marked = end !== NO;
     if (!marked && place !== "middle") end = OPENINGS[place === "answer" ? "leading" : "bare"](text, at, this.#tools);
+    const fenced = end === NO && place === "answer";
+    if (fenced) end = OPENINGS.fenced(text, at, this.#tools);
     if (end < 0) return end === NOT_YET;
-    const before = place === "answer" ? "" : (this.#before + text.slice(Math.max(0, at - CONTEXT), at)).slice(-CONTEXT);
-    const opening = { marked, place, thinking };
-    this.opening = { ...opening, presented: meaningOf(opening, lastSentence(before)) };
+    this.opening = { marked, fenced, place, thinking };
     return true;
   }
-}
-
-/** The less a call stands out from the text, the less it takes to read it as a quotation. */
-function meaningOf({ marked, place, thinking }: Omit<Opening, "presented">, sentence: string): Meaning {
-  const standsOut = marked && place !== "middle";
-  // Thinking is full of "would" and "for example", and a call counts there only if nothing follows it.
-  if (standsOut && thinking) return disowns(sentence) ? "shown" : "made";
-  if (standsOut) return presentsAs(sentence);
-  const presents = mayDiscuss(sentence) || (!marked && !thinking && sentence.endsWith(":"));
-  return presentsAs(sentence) !== "made" || (presents && !intends(sentence)) ? "shown" : "made";
 }

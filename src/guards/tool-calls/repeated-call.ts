@@ -1,0 +1,26 @@
+import type { ToolCall } from "../../shared/chat.ts";
+import { spelledValue } from "./arguments/loose-json.ts";
+import { Doubt } from "./fault.ts";
+import { canonical } from "./json-values.ts";
+
+/** Copies that raise a doubt: where the reply holds no other call, and among other calls. */
+const COPIES = { alone: 3, amongOthers: 5 };
+
+/** A model that misses the end of its turn writes the same call again and again. Some do mean it, as for dice. */
+export function repeatedCall(calls: ToolCall[]): Doubt | undefined {
+  if (calls.length < COPIES.alone) return undefined;
+  const groups = Map.groupBy(calls, identity);
+  const limit = groups.size === 1 ? COPIES.alone : COPIES.amongOthers;
+  const copies = [...groups.values()].find(({ length }) => length >= limit);
+  if (!copies) return undefined;
+  return new Doubt(
+    "repeated_call",
+    `the same call was made ${copies.length} times in one reply`,
+    "Make each call once. Repeat a call only if it really must run several times.",
+  );
+}
+
+/** The same text for calls that ask for the same. */
+export function identity({ function: called, custom }: ToolCall): string {
+  return canonical([called?.name, spelledValue(called?.arguments || "{}") ?? null, custom]);
+}
