@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { ReplyAssembler } from "../../src/upstream/reply-assembler.ts";
 import { DIALECTS } from "./support/dialects.ts";
-import { judge, outcome, untouched } from "./support/judge.ts";
+import { judge, kindOf, outcome, untouched } from "./support/judge.ts";
 
 const READ = ["read_file", { path: "src/app.py", limit: 40 }];
 
@@ -31,6 +32,8 @@ const CALLS = {
 };
 
 const PREAMBLES = [
+  "Here is the fix:",
+  "Sure! Here's the function call:",
   "I'll read the file first.",
   "Let me check the JSON format of the log:",
   "That would explain the failure. Here's what I'll do next:",
@@ -50,20 +53,19 @@ describe.each(Object.entries(DIALECTS))("a call written as %s", (name, write) =>
   // Without markup, an answer could look the same.
   const bare = name.includes("bare");
 
-  test.each(["Here is the fix:", "Sure! Here's the function call:"])(
-    `is ${bare ? "an answer" : "made"} after %j`,
-    (text) => {
-      expect(outcome(`${text}\n${call}`).calls).toEqual(bare ? [] : [READ]);
-    },
-  );
-
-  test(`is ${bare ? "an answer" : "asked for again"} with a merely similar name`, () => {
-    const text = write([["read_files", { path: "a" }]]);
-    expect(outcome(text)).toEqual(bare ? { text, calls: [] } : "retry");
+  test(`is ${bare ? "not made" : "asked for again"} with a merely similar name`, () => {
+    expect(kindOf(write([["read_files", { path: "a" }]]))).toMatch(bare ? /doubt|text/ : /fault/);
   });
 
   test.each(Object.entries(CALLS))("is recovered with %s", (_case, calls) => {
     expect(outcome(write(calls))).toEqual({ text: "", calls });
+  });
+
+  test.each(Object.entries(CALLS))("is recovered with %s, after the reply has been cleaned", (_case, calls) => {
+    const assembler = new ReplyAssembler(() => {});
+    const content = `<think>\nI need it.\n</think>\n\n${write(calls)}<|im_end|>`;
+    assembler.take({ choices: [{ delta: { content }, finish_reason: "stop" }] }, "");
+    expect(outcome(assembler.choices()[0], {}, {}, [])).toEqual({ text: "", calls });
   });
 
   test.each(PREAMBLES)("keeps the preamble %j as text", (text) => {
@@ -71,7 +73,7 @@ describe.each(Object.entries(DIALECTS))("a call written as %s", (name, write) =>
   });
 
   test("is recovered after thinking that was left in the text", () => {
-    const text = "<think>\nI need the file.\n</think>";
+    const text = "I need the file.\n</think>";
     expect(outcome(`${text}\n\n${call}`)).toEqual({ text, calls: [READ] });
   });
 
@@ -103,12 +105,26 @@ describe.each(Object.entries(DIALECTS))("a call written as %s", (name, write) =>
   test.each([
     `For example, a model might send:\n\n${call}\n\nThe server parses that.`,
     `A call to that tool looks like this:\n${call}`,
-    `The format is:\n\n\`\`\`\n${call}\n\`\`\``,
-    `Your log holds this call:\n\n\`\`\`xml\n${call}\n\`\`\`\n\nIt never ran.`,
+    `You asked for the raw syntax, so I am not executing this:\n${call}`,
+    `Next:\n\n\`\`\`\`\n${call}\n\`\`\`\``,
     `I did not run anything. The model wrote:\n${call.replace(/^/gm, "> ")}`,
+  ])("raises a doubt where it may be only shown (%#)", (text) => {
+    expect(kindOf(text)).toBe("doubt");
+  });
+
+  test.each([`\`\`\`text\n${call}\n\`\`\``, `\`${call}\``, `${call}\n\nThis reads the file.`])(
+    "is made where it is the whole reply, or opens it (%#)",
+    (text) => {
+      expect(outcome(text).calls).toEqual([READ]);
+    },
+  );
+
+  test.each([
+    `\`\`\`\n${call}\n\`\`\`\nThat is how it asks for a file.`,
+    `Your log holds this call:\n\n\`\`\`xml\n${call}\n\`\`\`\n\nIt never ran.`,
+    `The model wrote:\n${call.replace(/^/gm, "> ")}\n\nIt never ran.`,
     `The string \`${call.replaceAll("\n", "").replaceAll("`", "")}\` is how it asks for a file.`,
     `If I wanted the file I would send ${call} but I already have it.`,
-    `You asked for the raw syntax, so I am not executing this:\n${call}`,
     `Here is an example:\n\n${call.replace(/^/gm, "    ")}\n\nAdapt the path.`,
   ])("is left alone where it is only shown (%#)", (text) => {
     expect(judge(text)).toEqual(untouched(text));
@@ -117,7 +133,7 @@ describe.each(Object.entries(DIALECTS))("a call written as %s", (name, write) =>
   test.each([
     { reasoning: `I could send\n${call}\nbut I know the answer.`, text: "It is 4." },
     { reasoning: `Perhaps:\n${call}`, text: "It is 4." },
-    { text: `<think>Perhaps:\n${call}\nNo need.</think>\nIt is 4.` },
+    { text: `Perhaps:\n${call}\nNo need.</think>\nIt is 4.` },
   ])("is left alone where it is only considered (%#)", (answer) => {
     expect(judge(answer)).toEqual(untouched(answer));
   });

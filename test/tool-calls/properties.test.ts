@@ -13,6 +13,7 @@ const holds = (runs, ...parts) =>
     numRuns: runs * Number(process.env.FUZZ_SCALE ?? 1),
   });
 
+const starts = (whole) => Array.from({ length: whole.length - 1 }, (_, end) => whole.slice(0, end + 1));
 const from = (...values) => fc.constantFrom(...values);
 const joined = (part, maxLength) => fc.array(part, { maxLength, size: "max" }).map((parts) => parts.join(""));
 const record = (fields, ...requiredKeys) => fc.record(fields, { requiredKeys, noNullPrototype: true });
@@ -40,7 +41,6 @@ const scrap = fc.oneof(
   from(
     ...WRAPPERS,
     ...CLOSERS,
-    "<think>",
     "</think>",
     "<|channel|>",
     "<|message|>",
@@ -71,7 +71,7 @@ const cutUp = fc.tuple(written, fc.nat(), fc.nat(12), joined(scrap, 2)).map(([ca
 });
 const noise = joined(fc.oneof({ arbitrary: scrap, weight: 6 }, written, cutUp), 8);
 
-const ajv = new Ajv2020({ strict: false });
+const ajv = new Ajv2020({ strict: false, meta: false, validateSchema: false });
 const fitsSchema = Object.fromEntries(
   TOOLS.map(({ function: { name, parameters } }) => [name, ajv.compile(parameters)]),
 );
@@ -92,10 +92,11 @@ describe("a valid call", () => {
   });
 
   test("is never delivered with its arguments cut short", async () => {
+    const guard = guardFor();
     await holds(100, validCall, ([name, args]) => {
       const json = JSON.stringify(args);
-      for (let end = 1; end < json.length; end++)
-        expect(outcome({ calls: [[name, json.slice(0, end)]] })).toBe("retry");
+      const verdicts = starts(json).map((cut) => guard.judge(choiceOf({ calls: [[name, cut]] })).kind);
+      expect(verdicts).not.toContain("accept");
     });
   });
 
@@ -103,12 +104,10 @@ describe("a valid call", () => {
     const guard = guardFor();
     await holds(120, dialect, validCall, (name, call) => {
       const whole = DIALECTS[name]([call]);
-      for (let end = 1; end < whole.length; end++) {
-        const callsAt = (finish) =>
-          guard.judge(choiceOf({ text: whole.slice(0, end), finish })).choice?.toolCalls ?? [];
-        expect(callsAt("length")).toEqual([]);
-        for (const { function: made } of callsAt("stop")) expect([made.name, JSON.parse(made.arguments)]).toEqual(call);
-      }
+      const callsAt = (finish) =>
+        starts(whole).flatMap((text) => guard.judge(choiceOf({ text, finish })).choice?.toolCalls ?? []);
+      expect(callsAt("length")).toEqual([]);
+      for (const { function: made } of callsAt("stop")) expect([made.name, JSON.parse(made.arguments)]).toEqual(call);
     });
   });
 });

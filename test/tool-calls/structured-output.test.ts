@@ -15,11 +15,11 @@ test.each([
   `\`\`\`json\n${ANSWER}\n\`\`\``,
   `Here is the JSON:\n\n\`\`\`json\n${ANSWER}\n\`\`\`\n\nAnything else?`,
   `Sure! ${ANSWER}`,
-  `<think>They want {a city}.</think>\n${ANSWER}`,
+  `They want {a city}.</think>\n${ANSWER}`,
   `${ANSWER}\nI hope that helps.`,
   "{'city': 'Oslo', 'people': '7',}",
   JSON.stringify(ANSWER),
-  `<|channel|>analysis<|message|>Easy.<|end|><|start|>assistant<|channel|>final<|message|>${ANSWER}<|return|>`,
+
 ])("the answer %j is repaired", (text) => {
   expect(outcome(text, asking)).toEqual({ text: ANSWER, calls: [] });
 });

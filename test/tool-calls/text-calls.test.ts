@@ -1,6 +1,6 @@
 // Model-written variants of the dialects, as servers and models mangle them, and text that only resembles them.
 import { expect, test } from "vitest";
-import { guardFor, judge, outcome, released, untouched } from "./support/judge.ts";
+import { guardFor, judge, kindOf, outcome, released, untouched } from "./support/judge.ts";
 
 const READ = ["read_file", { path: "a.txt" }];
 const TIME = ["get_time", {}];
@@ -74,7 +74,7 @@ test.each([
   `commentary to=functions.read_file json${ARGS}`,
   ` to=functions.read_filejson${ARGS}`,
   "<start_function_call>call:read_file{path:<escape>a.txt<escape>}<end_function_call>",
-  '<|channel>thought\nI need it.<channel|><|tool_call>call:read_file{path:<|"|>a.txt<|"|>}<tool_call|><|tool_response>',
+  '<|tool_call>call:read_file{path:<|"|>a.txt<|"|>}<tool_call|><|tool_response>',
   "call:read_file{path:a.txt}",
   '<|tool_call>call:read_file{path: "a.txt"}<tool_call|>',
   `<|tool_call>call:read_file${ARGS}<tool_call|><end_of_turn>`,
@@ -98,6 +98,18 @@ test.each([
   '<|tool_call>call:read_file(path: "a.txt")<tool_call|>',
   `<|START_ACTION|>[{"tool_call_id": "0", "tool_name": "read_file", "parameters": ${ARGS}}]<|END_ACTION|>`,
   `<|action_start|><|plugin|>${CALL}<|action_end|>`,
+  `{"tool_call": "read_file", "parameters": ${ARGS}}`,
+  `{"action": "read_file", "action_input": ${ARGS}}`,
+  `{"function_name": "read_file", "function_args": ${ARGS}}`,
+  `{"read_file": ${ARGS}}`,
+  `[{"read_file": ${ARGS}}]`,
+  `<answer>\n<tool_calls>[${CALL}]</tool_calls>\n</answer>`,
+  `<tool_call:6124c78e>read_file<tool_sep:6124c78e>${ARGS}<end_of_tool_call:6124c78e>`,
+  `<longcat_tool_call>\n${CALL}\n</longcat_tool_call>`,
+  `<steptml:toolcall>\n${INVOKE.replace(/<\/?/g, "$&steptml:")}\n</steptml:toolcall>`,
+  INVOKE.replace(/<\/?/g, "$&atem:").replace("read_file", "default.read_file"),
+  `<|open|>call tool="read_file" index="1"<|sep|><|open|>json type="object"<|sep|>${ARGS}<|close|>json<|sep|><|close|>call<|sep|>`,
+  fenced('read_file(path="a.txt")', "python"),
 ])("%j is a call", (text) => {
   expect(outcome(text)).toEqual({ text: "", calls: [READ] });
 });
@@ -159,7 +171,6 @@ test.each([
   "I'll read it.\n<tool_call>\n",
   `<tool_call>\n${CALL}\n<tool_call>`,
   "[TOOL_CALLS]",
-  "<|im_end|>",
   `<|tool_start|>${CALL}<|tool_end|>`,
   `Reading.\n<toolcall>${CALL}</toolcall>`,
   `<tool_call name="read_file">${ARGS}</tool_call>`,
@@ -192,7 +203,7 @@ test.each([
   '<|tool_call>call:bash{command:<|"|>rm -r bui}<tool_call|>',
   '<|channel|>commentary to=browser.search <|constrain|>json<|message|>{"query": "a"}<|call|>',
   "<|channel|>analysis<|message|>Let me think.<|end|>",
-  "<think>Let me think.</think>\n\n",
+  "</think>\n\n",
 ])("%j is asked for again", (text) => {
   expect(outcome(text)).toBe("retry");
 });
@@ -208,8 +219,6 @@ test.each([
   '{"input": {"a": 1}, "output": 2}',
   `${fenced(CALL)}\n\nThat is the body to post to your endpoint.`,
   `${CALL} is the JSON that you asked about.`,
-  `Put this in your test:\n${fenced('read_file(path="a.txt")', "python")}`,
-  `I haven't run it. The payload:\n${fenced(CALL)}`,
   'read_file(path="a.txt") returns the text of the file.',
   "get_time() takes no arguments.",
   "Use [read_file(path)] in your notes, or see [read_file](docs/read.md).",
@@ -255,8 +264,11 @@ test.each([
   "Let me show you the format:",
   "Hermes format:",
   "I will not run it, but it would be:",
-])("a call that ends the reply after %j is only shown", (words) => {
-  expect(judge(`${words}\n${TAGGED}`)).toEqual(untouched(`${words}\n${TAGGED}`));
+  "Let me create an example:",
+  "Write it like this:",
+  "现在更新示例：",
+])("a call that ends the reply after %j raises a doubt", (words) => {
+  expect(kindOf(`${words}\n${TAGGED}`)).toBe("doubt");
 });
 
 test.each([
@@ -264,6 +276,7 @@ test.each([
   "Next step:",
   "Now update the example:",
   "Now fix the syntax error:",
+  "Now for the syntax error:",
   "Next, check the output:",
   "To see what the directory contains:",
   "I couldn't run it, so let me check the path:",
@@ -277,14 +290,6 @@ test.each([
   expect(outcome(`${text}\n${TAGGED}`)).toEqual({ text, calls: [READ] });
 });
 
-test.each(["Now for the syntax error:", "Let me create an example:", "Write it like this:", "现在更新示例："])(
-  "a call that ends the reply after %j is asked for again, and is only shown if words follow it",
-  (words) => {
-    expect(judge(`${words}\n${TAGGED}`).correction).toContain("no words before it");
-    expect(outcome(`${words}\n${TAGGED}\nChange the path to suit.`).calls).toEqual([]);
-  },
-);
-
 test("a call that is cut off after words about an example is asked for again", () => {
   expect(outcome({ text: `The broken example file:\n${TAGGED.slice(0, 40)}`, finish: "length" })).toBe("retry");
 });
@@ -295,19 +300,15 @@ test("markup copied from a tool's result is made only when no words introduce it
   expect(outcome(TAGGED, request).calls).toEqual([READ]);
 });
 
-test.each([
-  ["Result:", []],
-  ["Send this to the endpoint:", []],
-  ["Running it:", [READ]],
-  ["To find out, I'll call:", [READ]],
-])("bare JSON after %j makes the calls %j", (words, calls) => {
-  expect(outcome(`${words}\n${CALL}`).calls).toEqual(calls);
-});
+test.each(["Result:", "Here is the corrected function call:", "Running it.", "Voici l'appel :"])(
+  "bare JSON that ends the reply after %j is made",
+  (words) => {
+    expect(outcome(`${words}\n${CALL}`).calls).toEqual([READ]);
+  },
+);
 
-test("of the calls in the reasoning, only the one that ends it is made, unless the model disowns it", () => {
-  expect(outcome({ reasoning: `Maybe <tool_call>${CALL_2}</tool_call>? No. It would be:\n${TAGGED}` }).calls).toEqual([
-    READ,
-  ]);
+test("of the calls in the reasoning, only the one that ends it is made, unless words raise a doubt", () => {
+  expect(outcome({ reasoning: `Maybe <tool_call>${CALL_2}</tool_call>? No. So:\n${TAGGED}` }).calls).toEqual([READ]);
   expect(outcome({ reasoning: `I must not run this:\n${TAGGED}` })).toBe("retry");
 });
 

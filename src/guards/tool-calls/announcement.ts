@@ -20,17 +20,14 @@ const INTENT = new RegExp(
   "i",
 );
 /** These announce a step only in the middle of work: "Let's plan your trip" may be a whole answer. */
-const NEED = /^(?:(?:now|next|first|so),? )*(?:let['’]s|(?:I|we) (?:now |still |also )?(?:need to|should)) (?!.*\byour?\b)/i;
+const NEED =
+  /^(?:(?:now|next|first|so),? )*(?:let['’]s|(?:I|we) (?:now |still |also )?(?:need to|should)) (?!.*\byour?\b)/i;
 /** A promise for later, a step that waits for the user, or a way to close. */
 const NO_STEP =
   /[?？]|\b(?:(?:me|ll|will|to|['’]s) (?:know|be|not|never|need|wait|keep|leave|stop|stay|remember|hope|let|ask)|if you|once|when(?:ever)? you|as soon as|unless|please|later|tomorrow|next time|from now on|in (?:the )?future)\b|知道|如果|请/i;
 
 /** `working`: the conversation holds a tool's result. Before that, only a reply that holds nothing else counts. */
-export function announcement(text: string, working: boolean): Doubt | undefined {
-  const answer = text
-    .slice(text.lastIndexOf("</think>") + 1)
-    .replace(/^\/think>/, "")
-    .trim();
+export function announcement(answer: string, working: boolean): Doubt | undefined {
   if (!working && answer.length > SHORT) return undefined;
   const last = lastSentence(answer);
   if (OPEN_COLON.test(last)) return ANNOUNCED;

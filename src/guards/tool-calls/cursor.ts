@@ -1,5 +1,8 @@
-/** Thrown by a parser that cannot go on. Its cursor is left where it stopped: at the end, if the text was cut off. */
-export class Malformed extends Error {}
+/**
+ * Thrown by a parser that cannot go on. Its cursor is left where it stopped: at the end, if the text was cut off.
+ * There is only one, because recording a stack costs more than the parsing does.
+ */
+const MALFORMED = new Error("The text is malformed.");
 
 /** A position in a text. Patterns given to it are sticky. */
 export class Cursor {
@@ -50,7 +53,7 @@ export class Cursor {
   }
 
   fail(): never {
-    throw new Malformed();
+    throw MALFORMED;
   }
 
   failAtEnd(): never {
@@ -64,7 +67,7 @@ export function attempt<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (error instanceof Malformed) return undefined;
+    if (error === MALFORMED) return undefined;
     throw error;
   }
 }

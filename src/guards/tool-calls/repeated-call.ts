@@ -3,15 +3,12 @@ import { spelledValue } from "./arguments/loose-json.ts";
 import { Doubt } from "./fault.ts";
 import { canonical } from "./json-values.ts";
 
-/** Copies that raise a doubt: where the reply holds no other call, and among other calls. */
-const COPIES = { alone: 3, amongOthers: 5 };
+const MANY = 5;
 
 /** A model that misses the end of its turn writes the same call again and again. Some do mean it, as for dice. */
 export function repeatedCall(calls: ToolCall[]): Doubt | undefined {
-  if (calls.length < COPIES.alone) return undefined;
-  const groups = Map.groupBy(calls, identity);
-  const limit = groups.size === 1 ? COPIES.alone : COPIES.amongOthers;
-  const copies = [...groups.values()].find(({ length }) => length >= limit);
+  if (calls.length < MANY) return undefined;
+  const copies = [...Map.groupBy(calls, identity).values()].find(({ length }) => length >= MANY);
   if (!copies) return undefined;
   return new Doubt(
     "repeated_call",

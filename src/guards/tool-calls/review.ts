@@ -1,7 +1,6 @@
 import { announcement } from "./announcement.ts";
 import type { Subject } from "./arguments/conform.ts";
 import { type CallContext, checkCall } from "./check-call.ts";
-import { END_TOKENS } from "./dialects/index.ts";
 import type { Draft } from "./draft.ts";
 import { Doubt, Fault } from "./fault.ts";
 import { recoverCalls } from "./recover-calls.ts";
@@ -9,6 +8,7 @@ import { repeatedCall } from "./repeated-call.ts";
 import { conformAnswer } from "./structured-output.ts";
 import { leakedArgument } from "./text/leaked-argument.ts";
 import { CUT_OFF } from "./text/position.ts";
+import { answerOf } from "./text/sentences.ts";
 import { disobeys, isFunctionCall, type ToolChoice } from "./tool-choice.ts";
 
 /** What one request expects of a reply. */
@@ -48,7 +48,7 @@ export function review(draft: Draft, expected: Expectations): Fault | undefined 
   if (mayCall && isEmpty(draft) && !isNew(inText)) return EMPTY;
   if (format) return conformAnswer(draft, format, settings);
   const mayAnnounce = mayCall && settings.validate_plausibility && draft.finishReason === "stop";
-  const doubt = inText ?? (mayAnnounce ? announcement(draft.text, expected.isWorking()) : undefined);
+  const doubt = inText ?? (mayAnnounce ? announcement(answerOf(draft.text), expected.isWorking()) : undefined);
   return isNew(doubt) ? doubt : undefined;
 }
 
@@ -68,9 +68,5 @@ function checkCalls(draft: Draft, context: Expectations): Fault | undefined {
 }
 
 function isEmpty({ text, messageExtra }: Draft): boolean {
-  if (messageExtra.audio || messageExtra.images) return false;
-  const answer = text.trim();
-  if (!answer.startsWith("<think>")) return ["", "</think>", ...END_TOKENS].includes(answer);
-  const thoughtEnd = answer.indexOf("</think>");
-  return thoughtEnd < 0 || thoughtEnd + "</think>".length === answer.length;
+  return !messageExtra.audio && !messageExtra.images && ["", "</think>"].includes(text.trim());
 }

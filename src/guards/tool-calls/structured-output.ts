@@ -6,8 +6,7 @@ import { Fault } from "./fault.ts";
 import { createValidator } from "./schema/validator.ts";
 import type { Settings } from "./settings.ts";
 
-const THOUGHT_END = /<\/think>|<channel\|>|<\|channel\|>final[\w <|>]{0,24}?<\|message\|>/;
-const THOUGHT_TAGS = /<think>|<\|channel>thought|<\|channel\|>analysis<\|message\|>|<\|end\|>|<\|start\|>assistant/g;
+const THOUGHT_END = /<\/think>/;
 
 /** What `response_format` asks of the text, if it asks for JSON. */
 export function readFormat(
@@ -41,10 +40,7 @@ export function conformAnswer(draft: Draft, format: Subject, settings: Settings)
 function unwrapped(text: string): { thought: string; json: string; repairs: string[] } {
   const repairs: string[] = [];
   const end = /^\s*[{[`]/.test(text) ? null : THOUGHT_END.exec(text);
-  const thought = text
-    .slice(0, end?.index ?? 0)
-    .replace(THOUGHT_TAGS, "")
-    .trim();
+  const thought = text.slice(0, end?.index ?? 0).trim();
   if (end) repairs.push("leaked_reasoning");
   const answer = text.slice(end ? end.index + end[0].length : 0).trim();
   const start = answer.search(/```|[{[]/);

@@ -30,8 +30,26 @@ const pythonic = each(
 );
 const qwen = (name, args) =>
   `<function=${name}>\n${fields(args, (key, value) => `<parameter=${key}>\n${raw(value)}\n</parameter>\n`)}</function>`;
-const glm = (gap) => (name, args) =>
-  `<tool_call>${name}${gap}${fields(args, (key, value) => `<arg_key>${key}</arg_key>${gap}<arg_value>${raw(value)}</arg_value>${gap}`)}</tool_call>`;
+const glm =
+  (gap, tag = (name) => name, separator = "") =>
+  (name, args) => {
+    const element = (inner, text) => `<${tag(inner)}>${text}</${tag(inner)}>`;
+    const pair = (key, value) => element("arg_key", key) + gap + element("arg_value", raw(value)) + gap;
+    return element("tool_call", name + separator + gap + fields(args, pair));
+  };
+const M3 = "]<]minimax[>[";
+function minimaxM3(value) {
+  if (Array.isArray(value)) return value.map((item) => minimaxM3({ item })).join("");
+  if (typeof value !== "object" || value === null) return raw(value);
+  return fields(value, (key, inner) => `${M3}<${key}>${minimaxM3(inner)}${M3}</${key}>`);
+}
+const kimiK3 = (tag, attributes, inner) => `<|open|>${tag}${attributes}<|sep|>${inner}<|close|>${tag}<|sep|>`;
+const kimiArgument = (key, value) =>
+  kimiK3("argument", ` key="${key}" type="${Array.isArray(value) ? "array" : typeof value}"`, raw(value));
+function miniCpm(key, value) {
+  const text = typeof value !== "string" ? python(value) : /[<&\n]/.test(value) ? `<![CDATA[${value}]]>` : value;
+  return `<param name="${key}">${text}</param>`;
+}
 const invoke = (prefix, type) =>
   each((name, args) => {
     const parameter = (key, value) =>
@@ -87,4 +105,43 @@ export const DIALECTS = {
     invoke("", () => ""),
     "</minimax:tool_call>",
   ),
+  "MiniMax M3": within(
+    `${M3}<tool_call>\n`,
+    each((name, args) => `${M3}<invoke name="${name}">${minimaxM3(args)}${M3}</invoke>\n`),
+    `${M3}</tool_call>`,
+  ),
+  "Muse Glimmer": each(
+    (name, args, index) =>
+      `${index ? " " : ""}to=${name}<|message|><atem:function_calls>\n${invoke("atem:", () => "")([[name, args]])}</atem:function_calls>`,
+    "<|eom|><|start|>assistant",
+  ),
+  "Step 3": within(
+    "<｜tool_calls_begin｜>",
+    each(
+      (name, args) =>
+        `<｜tool_call_begin｜>function<｜tool_sep｜>${invoke("steptml:", () => "")([[name, args]])}<｜tool_call_end｜>`,
+    ),
+    "<｜tool_calls_end｜>",
+  ),
+  "Kimi K3": within(
+    "<|open|>tools<|sep|>",
+    each((name, args, index) => kimiK3("call", ` tool="${name}" index="${index + 1}"`, fields(args, kimiArgument))),
+    "<|close|>tools<|sep|>",
+  ),
+  LongCat: each(
+    glm("\n", (tag) => `longcat_${tag}`),
+    "\n",
+  ),
+  Apertus: (calls) => `<|tools_prefix|>${json(calls.map(([name, args]) => ({ [name]: args })))}<|tools_suffix|>`,
+  "Hunyuan 3": within(
+    "<tool_calls:opensource>\n",
+    each(
+      glm("\n", (tag) => `${tag}:opensource`, "<tool_sep:opensource>"),
+      "\n",
+    ),
+    "\n</tool_calls:opensource>",
+  ),
+  MiniCPM: each((name, args) => `<function name="${name}">${fields(args, miniCpm)}</function>`, "\n"),
+  "GLM-4's bare name and JSON": each((name, args) => `${name}\n${json(args)}`, "\n"),
+  Functionary: each((name, args) => `>>>${name}\n${json(args)}`),
 };

@@ -45,7 +45,8 @@ export function judge(answer, request, settings, splits = [[1], [5], [Infinity]]
     const gate = guard.gate();
     for (const field of ["reasoning", "text"]) {
       const early = released(gate[field], choice[field], sizes);
-      expect(verdict.choice[field].slice(0, early.length), `${field} released in pieces of ${sizes}`).toBe(early);
+      if (!verdict.choice[field].startsWith(early))
+        expect.fail(`In pieces of ${sizes}, ${JSON.stringify(early)} went out of ${JSON.stringify(verdict.choice[field])}`);
     }
   }
   return verdict;
@@ -57,6 +58,13 @@ export function outcome(answer, request, settings, splits) {
   if (verdict.kind === "reject") return "retry";
   const { text, toolCalls } = verdict.choice;
   return { text, calls: toolCalls.map((call) => [call.function.name, JSON.parse(call.function.arguments)]) };
+}
+
+/** "doubt" or "fault" where the answer is asked for again, else "calls" or "text". */
+export function kindOf(answer, request) {
+  const verdict = judge(answer, request);
+  if (verdict.kind === "reject") return verdict.doubt ? "doubt" : "fault";
+  return verdict.choice.toolCalls.length ? "calls" : "text";
 }
 
 export const untouched = (answer) => ({ kind: "accept", choice: choiceOf(answer), repairs: [] });

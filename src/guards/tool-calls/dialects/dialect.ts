@@ -37,6 +37,6 @@ export interface Dialect {
   bare?: Matcher;
   /** The same, but only as the first thing in a reply. */
   leading?: Matcher;
-  /** Undefined where the text at the cursor is not this dialect. Throws `Malformed` where it is, but is broken. */
+  /** Undefined where the text at the cursor is not this dialect. Fails the cursor where it is, but is broken. */
   read(cursor: Cursor, markup: Markup): TextCall[] | undefined;
 }

@@ -3,7 +3,7 @@ import { LIMITS } from "../../../shared/limits.ts";
 import { readFields, readList, readLiteral } from "../arguments/literal.ts";
 import { spelledValue } from "../arguments/loose-json.ts";
 import type { Cursor } from "../cursor.ts";
-import { oneOf, sequence, TOOL } from "../text/openings.ts";
+import { sequence, TOOL } from "../text/openings.ts";
 import type { OfferedTool } from "../toolbox.ts";
 import type { Dialect } from "./dialect.ts";
 import { takes } from "./tagged-values.ts";
@@ -28,14 +28,8 @@ export const gemma: Dialect = {
     "<end_of_turn>",
     "<eos>",
   ],
-  marked: oneOf(sequence("call:", TOOL, "{"), "<|channel>thought"),
+  marked: sequence("call:", TOOL, "{"),
   read(cursor, markup) {
-    if (cursor.take(/<\|channel>thought/y)) {
-      markup.thought += cursor.need(/[\s\S]*?(?=<channel\|>|<\|tool_call>|$)/y)[0].trim();
-      cursor.take(/<channel\|>/y);
-      markup.unwrapped = true;
-      return [];
-    }
     const called = cursor.take(HEAD_IN_PARENTHESES)?.[1];
     if (called) return [{ name: called, args: readFields(cursor, /\)/y, () => readKeyword(cursor)) }];
     const head = cursor.take(HEAD);

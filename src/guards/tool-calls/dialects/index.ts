@@ -33,8 +33,6 @@ export const DIALECTS = [
 
 export const WRAPPERS = DIALECTS.flatMap(({ wrappers = [] }) => wrappers);
 export const CLOSERS = DIALECTS.flatMap(({ closers = [] }) => closers);
-/** Closers that are special tokens. A reply that is only one of these is empty. */
-export const END_TOKENS = CLOSERS.filter((closer) => /[|｜]|^<(?:\/s|eos|end_of_turn)>/.test(closer));
 
 const WRAPPER = oneOf(tag(openTag(WRAPPER_NAMES)), ...WRAPPERS);
 /** A wrapper counts only when a call follows it, so a sentence that mentions the tag is not held back. */
@@ -63,7 +61,7 @@ const CALL = oneOf(MARKED, BARE);
 export const OPENINGS = {
   marked: MARKED,
   bare: BARE,
-  leading: oneOf(...END_TOKENS, ...all("leading"), BARE),
+  leading: oneOf(...all("leading"), BARE),
   /** As the first thing in a reply: a call in a fence or in backticks. */
   fenced: oneOf(sequence("```", SPACE, CALL), sequence("```", WORD, SPACE, CALL), sequence("`", CALL)),
   /** At the start of a line: what a server leaves behind when it takes a call out, or a tag around something else. */

@@ -2,7 +2,7 @@
 import { lastSentence } from "./sentences.ts";
 
 const EXAMPLE_WORDS = [
-  String.raw`\b(?:an?|this|for|^\W*) ?(?:example|sample|instance)\b|typical|imagine|suppose|looks? like(?: this| so)?\W*$`,
+  String.raw`(?:\b(?:an?|this|for) |^\W*)(?:example|sample|instance)\b|typical|imagine|suppose|looks? like(?:(?: this| so)\W*|\.)$`,
   String.raw`(?:format|syntax|shape|like this|as follows|\bis|\b(?:would|might|could) \w+):$`,
   String.raw`(?:never|not|n['’]t) (?:run|send|do|execut)\w* (?:it|this|that):$|\byour? (?:confirm|approv).*:$|\?$`,
   "beispiel|so aus|ejemplo|exempl[eo]|esempio|пример|例|예시",

@@ -7,6 +7,7 @@ import { mayBeExample } from "./example-words.ts";
 import { GAP } from "./gate.ts";
 import { type Passage, splitPassages } from "./passages.ts";
 import { CUT_OFF, MAYBE_A_CALL, namesOfferedTool, roleOf, UNREADABLE } from "./position.ts";
+import { answerOf } from "./sentences.ts";
 
 export interface Found {
   calls: TextCall[];
@@ -51,7 +52,8 @@ export function findCalls(text: string, tools: Toolbox, circumstances: Circumsta
     else if (STRAY_TAG.test(after) && stretch.calls.length) return UNREADABLE;
     else pieces.push(stretch.prose + after);
   }
-  const words = [lead, ...passages.map(({ after }) => after)].join(OMITTED).split("</think>").at(-1) ?? "";
+  const unread = ({ stretch, markup }: Passage) => (stretch.calls.length || stretch.broken ? OMITTED : markup);
+  const words = answerOf(lead + passages.map((passage) => unread(passage) + passage.after).join(""));
   if (!thinking && !besideCalls && holdsUnreadCall(words, [...made], tools)) return MAYBE_A_CALL;
   if (!made.size) return undefined;
 

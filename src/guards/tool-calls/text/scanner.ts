@@ -17,7 +17,6 @@ export interface Opening {
   thinking: boolean;
 }
 
-const THINK = oneOf("<think>");
 const THINK_END = oneOf("</think>");
 const DELIMITER = /`{1,16}|~{1,16}/y;
 /** The middle of a sentence, up to the next character that could matter. */
@@ -93,18 +92,16 @@ export class Scanner {
     return at + (run.length || 1);
   }
 
-  /** A template may open the block in the prompt, so a closing tag counts without an opening one. */
+  /** A template may open the thinking in the prompt, so the answer starts again after a closing tag. */
   #thinkTag(text: string, at: number): number {
-    const opened = this.place === "answer" ? THINK(text, at, this.#tools) : NO;
-    const closed = this.thinking || !this.#code.inside ? THINK_END(text, at, this.#tools) : NO;
-    if (opened >= 0) this.thinking = true;
-    if (closed >= 0) [this.thinking, this.place, this.#code] = [false, "answer", new CodeSpans()];
-    return opened === NO ? closed : opened;
+    const end = this.thinking || !this.#code.inside ? THINK_END(text, at, this.#tools) : NO;
+    if (end >= 0) [this.thinking, this.place, this.#code] = [false, "answer", new CodeSpans()];
+    return end;
   }
 
   #mayOpen(char: string): boolean {
     if ("<>[]".includes(char)) return true;
-    return this.place !== "middle" && (char === "{" || !this.thinking);
+    return this.place !== "middle" && (char === "{" || this.place !== "sentence" || !this.thinking);
   }
 
   /** Whether a call begins here, or it is too soon to tell. */
