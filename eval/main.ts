@@ -6,6 +6,8 @@ import { agentRuns } from "./agent-runs.ts";
 import { chatReplies } from "./chat-replies.ts";
 import { faults } from "./faults.ts";
 import type { Figure } from "./harness.ts";
+import { realOutputs } from "./real-outputs.ts";
+import { realRuns } from "./real-runs.ts";
 import { responses } from "./responses.ts";
 import { schemaSuite } from "./schema-suite.ts";
 import { validCalls } from "./valid-calls.ts";
@@ -16,7 +18,9 @@ const SECTIONS: Record<string, (dataDir: string) => Promise<Figure[]>> = {
   "chat-replies": chatReplies,
   responses,
   faults,
+  "real-outputs": realOutputs,
   "agent-runs": agentRuns,
+  "real-runs": realRuns,
 };
 
 const MISSES_SHOWN = 5;

@@ -27,7 +27,8 @@ export async function realOutputs(dataDir: string): Promise<Figure[]> {
     const figures: Figure[] = [];
     for (const stream of [false, true]) {
       const results: Result[] = [];
-      for (const recording of recordings) results.push({ ...recording, outcome: await play(harness, recording, stream) });
+      for (const recording of recordings)
+        results.push({ ...recording, outcome: await play(harness, recording, stream) });
       figures.push(...figuresOf(results, stream ? "streamed" : "whole"));
     }
     return [...figures, wellFormedShare(recordings)];

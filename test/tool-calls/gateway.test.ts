@@ -28,13 +28,17 @@ async function start(reliability = {}) {
   return { upstream, gateway, play, ask };
 }
 
+const wholeAndStreamed = (cases) => [false, true].flatMap((stream) => cases.map((each) => ({ ...each, stream })));
+
 const callsOf = ({ tool_calls }) =>
   (tool_calls ?? []).map(({ function: made }) => ({ name: made.name, arguments: JSON.parse(made.arguments) }));
 
-test.each([false, true])("each of the 50 faults is repaired, retried or left alone (streamed: %s)", async (stream) => {
+test("each of the 50 faults is repaired, retried or left alone, whole and streamed", async () => {
   const { upstream, play, ask } = await start();
   expect(FAULTS).toHaveLength(50);
-  for (const { id, tools, tool_choice, message, finish_reason, calls, must_contain = "", ...fault } of FAULTS) {
+  for (const fault of wholeAndStreamed(FAULTS)) {
+    const { tools, tool_choice, message, finish_reason, calls, must_contain = "", stream } = fault;
+    const id = `${fault.id}, streamed: ${stream}`;
     const request = play(reply(message, { finish: finish_reason, size: 3 }), callTool("mended", {}));
     const [got] = (await ask({ ...request, tools: [...tools, tool("mended")], tool_choice }, stream)).choices;
     const retried = fault.expect === "retry";
@@ -51,7 +55,7 @@ test("a preamble streams while the model is still writing, and its call follows 
   const { gateway, play } = await start();
   for (const [name, write] of Object.entries(DIALECTS)) {
     const heard = Promise.withResolvers();
-    const markup = [...write([["read_file", { path: "a" }]])].map((content) => chunk({ content }));
+    const markup = [...write([["read_file", { path: "a" }]]).match(/.{1,3}/gsu)].map((content) => chunk({ content }));
     const request = play(
       sse([chunk({ content: "One moment.\n" }), () => heard.promise, ...markup, chunk({}, "stop"), DONE]),
     );
@@ -87,15 +91,35 @@ test("a bad call is retried with a correction, and the next tier gets the origin
   expect(upstream.callsTo("large")[0].body.messages).toEqual(request.messages);
 });
 
-test.each([false, true])("structured output is repaired or retried unseen (streamed: %s)", async (stream) => {
+test("structured output is repaired or retried unseen, whole and streamed", async () => {
   const { upstream, play, ask } = await start();
   const schema = { type: "object", properties: { n: { type: "integer" } }, required: ["n"] };
-  const request = play(say("It is four."), say('Here:\n```json\n{"n": "4"}\n```'));
-  const { choices } = await ask(
-    { ...request, response_format: { type: "json_schema", json_schema: { name: "sum", schema } } },
-    stream,
-  );
-  expect([choices[0].message.content, upstream.calls.length]).toEqual(['{"n":4}', 2]);
+  const response_format = { type: "json_schema", json_schema: { name: "sum", schema } };
+  for (const stream of [false, true]) {
+    const request = play(say("It is four."), say('<think>Sum.</think>Here:\n```json\n{"n": "4"}\n```'));
+    const { choices } = await ask({ ...request, response_format }, stream);
+    expect([choices[0].message.content, upstream.calls.length]).toEqual(['{"n":4}', 2]);
+  }
+});
+
+test("a doubt costs one retry on the same tier, even with no retries allowed, and no text comes twice", async () => {
+  const { upstream, play, ask } = await start({ tool_validation: { max_retries: 0 } });
+  const shown = 'Send this:\n```json\n{"name": "get_time", "arguments": {}}\n```';
+  const announced = "Let me read the file:";
+  const cases = [
+    { first: shown, second: say("UNCHANGED"), text: shown },
+    { first: shown, second: say(shown), text: shown },
+    { first: announced, second: say(announced), text: announced },
+    { first: announced, second: callTool("get_time", {}), calls: 1 },
+    { first: "<get_time/>", second: say("It is noon."), text: "It is noon." },
+    { first: "<get_time/>", second: callTool("get_time", {}), text: "", calls: 1 },
+  ];
+  for (const { first, second, text, calls = 0, stream } of wholeAndStreamed(cases)) {
+    const [{ message }] = (await ask({ ...play(say(first), second), tools: TOOLS }, stream)).choices;
+    const label = `${first}, streamed: ${stream}`;
+    expect([upstream.calls.map(({ body }) => body.model), callsOf(message).length], label).toEqual([["small", "small"], calls]);
+    expect(message.content ?? "", label).toBe(text ?? (stream ? first : ""));
+  }
 });
 
 test("a schema that cannot be evaluated never fails the request, hangs or triggers a fetch", async () => {

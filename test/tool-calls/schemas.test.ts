@@ -99,7 +99,13 @@ test("random schemas get the verdict that Ajv gives", async () => {
       fc.tuple(from("properties", "patternProperties", "dependentSchemas"), fc.dictionary(key, tie("schema"))),
     ),
   }));
-  const ajv = new Ajv2020({ strict: false, meta: false, validateSchema: false, messages: false, code: { optimize: false } });
+  const ajv = new Ajv2020({
+    strict: false,
+    meta: false,
+    validateSchema: false,
+    messages: false,
+    code: { optimize: false },
+  });
   const agrees = (inner, values) => {
     const whole = { allOf: [inner], $defs: { list: { type: "array", items: { $ref: "#/$defs/list" } } } };
     const [ours, theirs] = [createValidator(whole, () => {}), ajv.compile(whole)];

@@ -19,7 +19,6 @@ test.each([
   `${ANSWER}\nI hope that helps.`,
   "{'city': 'Oslo', 'people': '7',}",
   JSON.stringify(ANSWER),
-
 ])("the answer %j is repaired", (text) => {
   expect(outcome(text, asking)).toEqual({ text: ANSWER, calls: [] });
 });

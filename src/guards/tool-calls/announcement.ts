@@ -24,13 +24,15 @@ const NEED =
   /^(?:(?:now|next|first|so),? )*(?:let['’]s|(?:I|we) (?:now |still |also )?(?:need to|should)) (?!.*\byour?\b)/i;
 /** A promise for later, a step that waits for the user, or a way to close. */
 const NO_STEP =
-  /[?？]|\b(?:(?:me|ll|will|to|['’]s) (?:know|be|not|never|need|wait|keep|leave|stop|stay|remember|hope|let|ask)|if you|once|when(?:ever)? you|as soon as|unless|please|later|tomorrow|next time|from now on|in (?:the )?future)\b|知道|如果|请/i;
+  /\b(?:(?:me|ll|will|to|['’]s) (?:know|be|not|never|need|wait|keep|leave|stop|stay|remember|hope|let|ask|assume)|if (?:you|yes|so)|once|when(?:ever)? you|as soon as|unless|later|tomorrow|next time|from now on|in (?:the )?future)\b|知道|如果/i;
+const ASKS_USER = /[?？请]|\bplease\b/i;
 
 /** `working`: the conversation holds a tool's result. Before that, only a reply that holds nothing else counts. */
 export function announcement(answer: string, working: boolean): Doubt | undefined {
   if (!working && answer.length > SHORT) return undefined;
   const last = lastSentence(answer);
   if (OPEN_COLON.test(last)) return ANNOUNCED;
+  if (sentencesOf(answer.slice(-2 * SHORT)).slice(-2).some((sentence) => ASKS_USER.test(sentence))) return undefined;
   // The last item of a list is part of a plan or a summary.
   if (NO_STEP.test(last) || /^(?:[-*>]|\d+[.)]) /.test(last.trimStart())) return undefined;
   if (working)

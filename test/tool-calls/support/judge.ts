@@ -46,7 +46,9 @@ export function judge(answer, request, settings, splits = [[1], [5], [Infinity]]
     for (const field of ["reasoning", "text"]) {
       const early = released(gate[field], choice[field], sizes);
       if (!verdict.choice[field].startsWith(early))
-        expect.fail(`In pieces of ${sizes}, ${JSON.stringify(early)} went out of ${JSON.stringify(verdict.choice[field])}`);
+        expect.fail(
+          `In pieces of ${sizes}, ${JSON.stringify(early)} went out of ${JSON.stringify(verdict.choice[field])}`,
+        );
     }
   }
   return verdict;
