@@ -117,7 +117,10 @@ test("a doubt costs one retry on the same tier, even with no retries allowed, an
   for (const { first, second, text, calls = 0, stream } of wholeAndStreamed(cases)) {
     const [{ message }] = (await ask({ ...play(say(first), second), tools: TOOLS }, stream)).choices;
     const label = `${first}, streamed: ${stream}`;
-    expect([upstream.calls.map(({ body }) => body.model), callsOf(message).length], label).toEqual([["small", "small"], calls]);
+    expect([upstream.calls.map(({ body }) => body.model), callsOf(message).length], label).toEqual([
+      ["small", "small"],
+      calls,
+    ]);
     expect(message.content ?? "", label).toBe(text ?? (stream ? first : ""));
   }
 });

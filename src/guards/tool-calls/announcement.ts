@@ -32,7 +32,12 @@ export function announcement(answer: string, working: boolean): Doubt | undefine
   if (!working && answer.length > SHORT) return undefined;
   const last = lastSentence(answer);
   if (OPEN_COLON.test(last)) return ANNOUNCED;
-  if (sentencesOf(answer.slice(-2 * SHORT)).slice(-2).some((sentence) => ASKS_USER.test(sentence))) return undefined;
+  if (
+    sentencesOf(answer.slice(-2 * SHORT))
+      .slice(-2)
+      .some((sentence) => ASKS_USER.test(sentence))
+  )
+    return undefined;
   // The last item of a list is part of a plan or a summary.
   if (NO_STEP.test(last) || /^(?:[-*>]|\d+[.)]) /.test(last.trimStart())) return undefined;
   if (working)
