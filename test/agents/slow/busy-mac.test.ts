@@ -1,12 +1,15 @@
 import { expect, test } from "vitest";
-import { runAgent } from "../support/agents.ts";
+import { AGENTS, runAgent } from "../support/agents.ts";
 import { startHome } from "../support/home.ts";
 import { coder, newProject, prose } from "../support/task.ts";
 
 /** A minute of writing, at the stand-in's 40 tokens a second. */
 const THOUGHT_TOKENS = 2400;
 
-test("four agents share a Mac that serves one turn a minute, and no turn goes to the cloud", async () => {
+// With five, a turn waits longer than some of the agents would by their own settings.
+const TEAMS = [{ names: ["opencode", "pi", "opencode", "pi"] }, { names: Object.keys(AGENTS) }];
+
+test.for(TEAMS)("$names share a Mac that serves a turn a minute, and none goes to the cloud", async ({ names }) => {
   let turns = 0;
   const { ollama, gateway, admin, cloudCalls } = await startHome({
     models: [{ id: "local", thinking: true }],
@@ -17,7 +20,6 @@ test("four agents share a Mac that serves one turn a minute, and no turn goes to
     },
   });
 
-  const names = ["opencode", "pi", "opencode", "pi"];
   const results = await Promise.all(
     names.map(async (name) => {
       const project = newProject(name);
@@ -31,7 +33,8 @@ test("four agents share a Mac that serves one turn a minute, and no turn goes to
   for (const { code, fixed, output } of results) expect({ code, fixed }, output).toEqual({ code: 0, fixed: true });
   expect(cloudCalls()).toBe(0);
   expect((await admin("/events?type=breaker")).events).toEqual([]);
-  // Three turns each, and none was thrown away.
-  expect(work.map(({ ending, cut }) => ({ ending, cut }))).toEqual(Array(12).fill({ ending: "completed", cut: false }));
+  // No work was thrown away.
+  expect(work.filter(({ ending, cut }) => ending !== "completed" || cut).length).toBe(0);
+  expect((await admin("/stats")).totals.failed).toBe(0);
   expect(Math.min(...seconds)).toBeGreaterThanOrEqual(60);
 });

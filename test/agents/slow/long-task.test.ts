@@ -43,7 +43,7 @@ test.for(CASES)("$name, told of $told, finishes a task that outgrows 64k", async
   const { generations, loads } = ollama.books;
   const summaries = generations.filter(({ shown }) => isSummaryRequest(shown)).length;
   const longestPrompt = Math.max(...generations.map(({ promptTokens }) => promptTokens));
-  const contexts = loads.map(({ context }) => context);
+  const contexts = loads.map(({ context, ending }) => `${context} ${ending}`);
   console.log(JSON.stringify({ name, told, code, cloudCalls: cloudCalls(), summaries, longestPrompt, contexts }));
   expect(project.isFixed(), output).toBe(true);
   // `opencode run` exits with 1 after any error, even an overflow from which it has recovered.

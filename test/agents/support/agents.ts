@@ -66,7 +66,7 @@ export async function runAgent(name, { url, key }, project, { home = scratchFold
     },
   });
   running.child.stdin.end();
-  return { code: await running.exited, output: running.output };
+  return { code: await running.exited, output: running.output.slice(-1500) };
 }
 
 async function refusingProxy() {
