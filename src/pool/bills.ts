@@ -74,12 +74,11 @@ export function createBillChecker(core: Core, timers: Timers, checks: Checks, on
     running.delete(bill);
     // The call may have been settled, or found to be still running, in the meantime.
     if (billsOf(core).get(claim.nonce) === bill && bill.lookUpAt !== undefined) {
-      const wait = LOOK_UP_AFTER_MS[++bill.lookUps];
-      if (usd === undefined) bill.lookUpAt = wait && core.clock.now() + wait;
-      else {
-        book(core, claim, usd, "estimate");
-        bill.lookUpAt = undefined;
-      }
+      if (usd !== undefined) book(core, claim, usd, "estimate");
+      const wait = usd === undefined ? LOOK_UP_AFTER_MS[++bill.lookUps] : undefined;
+      bill.lookUpAt = wait && core.clock.now() + wait;
+      // The bill of a lost lease is kept, so that a late settlement is not booked on top of it.
+      if (!wait && core.state.settled.has(claim.nonce)) billsOf(core).delete(claim.nonce);
     }
     onResult();
   }

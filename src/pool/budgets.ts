@@ -100,7 +100,8 @@ export function affordable(
   if (short) {
     const cost = (quote.promptUsd + least * quote.outputUsd).toPrecision(2);
     const reason = `what is left of ${title(short)} does not cover this request, which may cost $${cost} or more`;
-    return { ...blocked, reason, freeAt: short.resetsAt() };
+    const freeAt = short.resetsAt();
+    return { ...blocked, reason: `${reason}; it resets at ${isoTime(core.clock, freeAt)}`, freeAt };
   }
   const wanted = mayWait ? Math.min(...budgets.map(alone)) : least;
   const reserved = budgets.find((budget) => now(budget) < wanted);

@@ -88,7 +88,7 @@ export async function createPool(deps: PoolDeps): Promise<Pool> {
       const decided = refusal
         ? { refusal, skipped: [], budgetUsed: 0 }
         : queue.enter({ request, arrivedAt: now, deadline, shortDeadline, listed: [] });
-      for (const tier of refusal ? [] : request.tiers) prober.refresh(targetsOf(config, request, tier));
+      for (const tier of request.tiers) prober.refresh(targetsOf(config, request, tier));
       advance("due");
       const admission: Admission = await decided;
       // A paid call is on disk before it starts, so that a kill cannot lose it.

@@ -7,15 +7,17 @@ import { type Core, isMac, isOpenRouter, type PoolProvider } from "./core.ts";
 import { targetId } from "./ids.ts";
 import { isPresent } from "./keys/availability.ts";
 import { type ModelList, providerState } from "./state.ts";
-import { findListed, traitsOf } from "./traits.ts";
+import { byId, findListed, traitsOf } from "./traits.ts";
 import type { Traits } from "./types.ts";
 
 export const LIST_AGE_MS = {
   /** A local target is passed over for its context or its abilities only on a list this new. */
   fresh: 10 * SECOND,
-  /** A request waits for a new local list rather than use an older one. A failed fetch is also retried after this. */
+  /** A request waits for a new local list rather than use an older one. */
   usable: 5 * MINUTE,
   openRouter: 6 * HOUR,
+  /** OpenRouter is asked no more often than this. */
+  openRouterRetry: MINUTE,
 };
 const MODELS_KEPT = { local: 200, openRouter: 2000 };
 
@@ -60,7 +62,7 @@ export function noteList(core: Core, provider: PoolProvider, { status, models, q
   state.listAsked = asked;
   if (status !== "ok" || !models) return;
   const kept = models.slice(0, isOpenRouter(provider) ? MODELS_KEPT.openRouter : MODELS_KEPT.local);
-  const list: ModelList = { ...asked, queue, models: new Map(kept.map((model) => [model.id, model])) };
+  const list: ModelList = { ...asked, queue, models: byId(kept) };
   const before = listOf(core, provider);
   for (const name of provider.models) {
     const [was, is] = [before, list].map((each) => findListed(each?.models, name));
@@ -80,6 +82,8 @@ export function noteList(core: Core, provider: PoolProvider, { status, models, q
 /** What refusals have taught holds only while this stays the same. */
 const setupOf = ({ server, contextTokens, supports }: ListedModel) => JSON.stringify([server, contextTokens, supports]);
 
-export function lists({ models = [] }: ProbeResult, name: string): boolean {
-  return findListed(new Map(models.map((model) => [model.id, model])), name) !== undefined;
+/** Gemini lists its models under `models/`. */
+export function lists({ models }: ProbeResult, name: string): boolean {
+  const listed = byId(models);
+  return findListed(listed, name) !== undefined || listed.has(`models/${name}`);
 }

@@ -6,7 +6,7 @@ import { checkFit, isCloud, mayUse } from "./access.ts";
 import { type Block, DISABLED, largestContext, mayPass, skippedAttempt, stopsAtOverflow, UNLISTED } from "./block.ts";
 import type { Probe, ProbeResult } from "./checks.ts";
 import { targetId, targetKeyId } from "./ids.ts";
-import { findListed, targetsOf, traitsOf } from "./traits.ts";
+import { byId, findListed, targetsOf, traitsOf } from "./traits.ts";
 import type { Admission, AdmitRequest, Lease } from "./types.ts";
 
 const UNCOUNTED: Block = {
@@ -41,7 +41,7 @@ export async function admitOffline(
         answers.set(name, await probe(name, key?.secret ?? null));
 
       const answer = answers.get(name);
-      const listed = findListed(new Map(answer?.models?.map((each) => [each.id, each])), model);
+      const listed = findListed(byId(answer?.models), model);
       const cloud = isCloud(provider, model, listed);
       if (!mayUse(client, tier, cloud) || (cloud && stopsAtOverflow(request, skips))) continue;
       const traits = traitsOf(target, listed);

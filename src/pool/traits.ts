@@ -2,7 +2,6 @@
 import type { Config, Supports, Target } from "../config/types.ts";
 import type { Speed } from "../shared/agent-protocol.ts";
 import { amount } from "../shared/amount.ts";
-import { matchesAny } from "../shared/glob.ts";
 import { own } from "../shared/json.ts";
 import { DAY, HOUR, MINUTE } from "../shared/time.ts";
 import type { ListedModel } from "./checks.ts";
@@ -40,14 +39,12 @@ export function targetsOf({ tiers }: Config, { target }: Pick<AdmitRequest, "tar
   return [configured.find(isSame) ?? Object.values(tiers).flat().find(isSame) ?? target];
 }
 
+export const byId = (models: ListedModel[] = []) => new Map(models.map((model) => [model.id, model]));
+
 export function findListed(models: Map<string, ListedModel> | undefined, name: string): ListedModel | undefined {
   // Ollama lists an untagged model with `:latest`. OpenRouter lists none of its routing suffixes.
-  const named =
-    models?.get(name) ??
-    models?.get(`${name}:latest`) ??
-    models?.get(name.replace(/(?::(?:online|nitro|floor|exacto))+$/, ""));
-  // LiteLLM lists patterns, such as openai/*.
-  return named ?? models?.values().find(({ id }) => id.includes("*") && matchesAny([id], name));
+  const plain = name.replace(/(?::(?:online|nitro|floor|exacto))+$/, "");
+  return models?.get(name) ?? models?.get(`${name}:latest`) ?? models?.get(plain);
 }
 
 export function traitsOf(target: Target, listed: ListedModel | undefined, learnt: Learnt = {}, now = 0): Traits {

@@ -2,7 +2,7 @@ import type { Config } from "../config/types.ts";
 import { isCloud } from "../pool/access.ts";
 import type { ListedModel } from "../pool/checks.ts";
 import { assumedPriceWarning, ratesOf } from "../pool/prices.ts";
-import { findListed } from "../pool/traits.ts";
+import { byId, findListed } from "../pool/traits.ts";
 import { readSecret } from "../shared/secrets.ts";
 import { createChecks } from "./probe.ts";
 
@@ -24,7 +24,7 @@ export async function assumedPrices(config: Config, env: object): Promise<string
       const secret = provider.keys.map(({ key_env, enabled }) => enabled && readSecret(env, key_env)).find(Boolean);
       if (!secret) continue;
       const { models } = await createChecks(config, env).listModels(name, secret);
-      list = new Map(models?.map((model) => [model.id, model]));
+      list = byId(models);
     }
     for (const target of unpriced) {
       const rates = ratesOf(target, findListed(list, target.model));

@@ -85,8 +85,9 @@ function needsList(core: Core, pending: PendingRequest, known: KnownTarget, { of
   if (pending.listed.includes(provider.name) || !hasList(core, provider)) return false;
   const age = sinceListAsked(core, provider);
   if (isOpenRouter(provider)) {
-    const lacksPrice = ratesOf(target, listed).source === "assumed" || pending.request.extras !== undefined;
-    return lacksPrice && age >= LIST_AGE_MS.usable && !listOf(core, provider);
+    const lacksPrice =
+      ratesOf(target, listed).source === "assumed" || (pending.request.extras && !listOf(core, provider));
+    return Boolean(lacksPrice) && age >= LIST_AGE_MS.usable;
   }
   const reach = isMac(provider) ? circuitState(core, macCircuit(core, provider)) : "closed";
   // The list is also the trial of a Mac that was offline.
@@ -94,6 +95,7 @@ function needsList(core: Core, pending: PendingRequest, known: KnownTarget, { of
   if (skips.some(isUnfit)) return age >= LIST_AGE_MS.fresh;
   // A model that an agent has only just found may be cloud-backed.
   if (offer && isMac(provider) && !listed) return age >= (pending.request.target ? 0 : LIST_AGE_MS.fresh);
+  if (listed && core.leases.held("provider", provider.name).calls > 0) return false;
   return age >= LIST_AGE_MS.usable && !skips.some(({ outcome }) => outcome === "preempted_open");
 }
 

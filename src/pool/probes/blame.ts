@@ -7,9 +7,9 @@ import { announceCircuit, openCircuit, targetCircuit } from "../circuits.ts";
 import { type Core, isMac, type Suspect } from "../core.ts";
 import { markOffline } from "../macs.ts";
 import { closeBreaker } from "../meters/breaker.ts";
-import { lists } from "../model-lists.ts";
+import { hasList, LIST_AGE_MS, listOf, lists, noteList } from "../model-lists.ts";
 import { markMissing } from "../targets.ts";
-import { targetsOf } from "../traits.ts";
+import { findListed, targetsOf } from "../traits.ts";
 
 /** Long enough for a large model to load, where the owner has set no first-token limit. */
 const CANARY_SECONDS = 120;
@@ -33,8 +33,12 @@ export function createBlame(core: Core, timers: Timers, checks: Checks, onResult
     onResult();
   }
 
-  async function askList({ claim, keySecret }: Suspect): Promise<CanaryResult> {
-    const answer = await checks.listModels(claim.provider, keySecret);
+  async function askList({ provider, claim, keySecret }: Suspect): Promise<CanaryResult> {
+    const known = listOf(core, provider);
+    const isRecent = known && core.clock.now() - known.at < LIST_AGE_MS.usable;
+    if (isRecent && findListed(known.models, claim.model)) return { result: "request" };
+    const answer = await checks.listModels(provider.name, keySecret);
+    if (hasList(core, provider)) noteList(core, provider, answer);
     return { result: answer.models?.length && !lists(answer, claim.model) ? "model_unavailable" : "request" };
   }
 

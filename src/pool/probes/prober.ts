@@ -83,7 +83,8 @@ export function createProber(core: Core, timers: Timers, checks: Checks, onResul
   /** An offline Mac is left to the health probes. */
   function isOld(provider: PoolProvider, localMs: number): boolean {
     const age = sinceListAsked(core, provider);
-    if (age < (isOpenRouter(provider) ? LIST_AGE_MS.usable : localMs) || !hasList(core, provider)) return false;
+    if (age < (isOpenRouter(provider) ? LIST_AGE_MS.openRouterRetry : localMs) || !hasList(core, provider))
+      return false;
     if (!isOpenRouter(provider)) return !core.state.macs.get(provider.name)?.reach.outage;
     return clock.now() - (listOf(core, provider)?.at ?? -Infinity) >= LIST_AGE_MS.openRouter;
   }

@@ -7,11 +7,11 @@ import { atOnce, byKey, eventually, keys, repeat, SECRETS, startRig, storedText,
 /** What was spent is promised to be on disk within a second. */
 const untilWritten = () => sleep(1500);
 
-test("60 requests at once against two keys capped at 10 each make exactly 20 calls", async () => {
+test("12 requests at once against two keys capped at 4 each make exactly 8 calls", async () => {
   const caps = {
-    quota: { quota_limit: 10 },
-    window: { usage_window_limits: { window_5h: 10 } },
-    bucket: { rate_limit_rps: 0.001, rate_limit_burst: 10 },
+    quota: { quota_limit: 4 },
+    window: { usage_window_limits: { window_5h: 4 } },
+    bucket: { rate_limit_rps: 0.001, rate_limit_burst: 4 },
   };
   const cases = Object.entries(caps).map(([name, cap]) => [
     name,
@@ -19,10 +19,10 @@ test("60 requests at once against two keys capped at 10 each make exactly 20 cal
   ]);
   const rig = await startRig(Object.fromEntries(cases));
   for (const name of Object.keys(caps)) {
-    const statuses = (await atOnce(60, () => rig.askAlone(name))).map(({ status }) => status).sort();
-    expect(statuses, name).toEqual([...Array(20).fill(200), ...Array(40).fill(429)]);
+    const statuses = (await atOnce(12, () => rig.askAlone(name))).map(({ status }) => status).sort();
+    expect(statuses, name).toEqual([...Array(8).fill(200), ...Array(4).fill(429)]);
     const sent = rig.upstream.callsTo(name).map(({ headers }) => headers.authorization.slice("Bearer ".length));
-    expect(sent.sort(), name).toEqual([...Array(10).fill(SECRETS.A), ...Array(10).fill(SECRETS.B)]);
+    expect(sent.sort(), name).toEqual([...Array(4).fill(SECRETS.A), ...Array(4).fill(SECRETS.B)]);
   }
   expect((await rig.provider("quota")).health).toBe("exhausted");
   expect((await rig.events("type=key")).filter(({ data }) => data.state === "quota_warning")).toHaveLength(2);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { MINUTE, repeat, SECOND, startPool, twoTiers } from "../support/bench.ts";
+import { listing, MINUTE, repeat, SECOND, startPool, twoTiers } from "../support/bench.ts";
 
 const mac = (bench) => bench.pool.status().macs[0];
 const reporting = () => async () => ({ status: "ok", models: [{ id: "small:latest" }] });
@@ -15,7 +15,7 @@ describe("a sleeping Mac", () => {
     bench.health = asleep;
     const tiers = await repeat(20, () => bench.pass(MINUTE).then(() => bench.nextTier()));
     expect(new Set(tiers)).toEqual(new Set(["cloud"]));
-    expect(bench.events.map(({ alert }) => alert)).toEqual(["mac_offline"]);
+    expect(bench.events.flatMap(({ alert }) => alert ?? [])).toEqual(["mac_offline"]);
     bench.health = reporting();
     await bench.pass(30 * SECOND);
     expect([mac(bench).state, await bench.nextTier()]).toEqual(["online", "fast"]);
@@ -39,6 +39,41 @@ describe("a sleeping Mac", () => {
     const waiter = bench.enqueue();
     await bench.pass(4 * SECOND);
     expect(waiter.admission.lease.tier).toBe("cloud");
+  });
+
+  test("one late probe does not take a serving Mac offline, but a second does", async () => {
+    const bench = listing(await startPool(twoTiers({ type: "agent" })));
+    const { lease } = await bench.admit();
+    bench.list = () => new Promise(() => {});
+    const states = await repeat(2, async () => {
+      await bench.pass(30 * SECOND);
+      bench.pool.renew(lease.id);
+      await bench.nextTier();
+      await bench.pass(4 * SECOND);
+      return mac(bench).state;
+    });
+    expect(states).toEqual(["online", "offline"]);
+  });
+
+  test("a call that finds the Mac gone is overruled by one that it answered meanwhile", async () => {
+    const bench = listing(await startPool(twoTiers({ type: "agent" })));
+    const unlucky = await bench.admit();
+    await bench.pass(SECOND);
+    await bench.call("ok");
+    await bench.settle(unlucky, "unreachable");
+    expect(mac(bench).state).toBe("online");
+  });
+
+  test("a Mac that has just connected is back at once, with its queue and models in the status", async () => {
+    const bench = await startPool(twoTiers({ type: "agent" }));
+    expect(await bench.nextTier()).toBe("cloud");
+    const queue = { running: 1, waiting: 2, slots: 1 };
+    const models = [{ id: "small", contextTokens: 8192, speed: { output: 40 }, loads: 3 }];
+    bench.health = async () => ({ status: "ok", models, queue });
+    bench.pool.probeNow("home");
+    await bench.pass(0);
+    const shown = { context_tokens: 8192, speed: { output: 40 }, loads: 3 };
+    expect([mac(bench), bench.target()]).toMatchObject([{ state: "online", queue, models: [shown] }, shown]);
   });
 
   test("a Mac that answers a probe with an error is not offline", async () => {

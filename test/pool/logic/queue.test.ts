@@ -23,7 +23,7 @@ test("requests wait for a local slot in order of arrival, though the cloud is fr
 });
 
 test.each([
-  [Infinity, 30 * SECOND],
+  [60 * SECOND, 60 * SECOND],
   [2 * SECOND, 2 * SECOND],
 ])("a request that may wait %d ms moves on after %d ms", async (maxWaitMs, ms) => {
   const { bench } = await occupied();

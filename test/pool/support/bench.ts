@@ -32,6 +32,21 @@ export const twoTiers = (home = {}, reliability = {}, target = {}) => ({
   reliability,
 });
 
+/** Tier `fast` on a Mac, then tier `cloud` on OpenRouter. */
+export function macAndRouter({ home, fast, cloud, reliability } = {}) {
+  const file = twoTiers({ type: "agent", ...home }, reliability, fast);
+  Object.assign(file.providers.paid, { type: "openrouter", keys: keys({ a: {} }) });
+  Object.assign(file.tiers.cloud, cloud);
+  return file;
+}
+
+/** Has the providers list `small` and `big` with these details. */
+export function listing(bench, small = {}, big = {}, ...others) {
+  const models = { home: [{ id: "small", ...small }], paid: [{ id: "big", ...big }, ...others] };
+  bench.list = bench.health = async (provider) => ({ status: "ok", models: models[provider] });
+  return bench;
+}
+
 export const repeat = async (count, act) => {
   const results = [];
   for (let index = 0; index < count; index++) results.push(await act(index));
@@ -77,9 +92,9 @@ export async function startPool(file, { env = ENV, random } = {}) {
     running: async (_session) => [],
     revoked: new Set(),
 
-    /** Drops everything but what was stored. */
+    /** Drops everything but what was stored. A kill also loses what was about to be. */
     async restart(changes = {}) {
-      documents.flush();
+      if (!changes.kill) documents.flush();
       documents = memoryDocuments(bench.disk);
       bench.timers.clear();
       bench.pool = await createPool({
@@ -165,6 +180,7 @@ export async function startPool(file, { env = ENV, random } = {}) {
     },
     /** The tier that would serve a request now. */
     nextTier: async (request) => (await bench.call("cancelled", {}, request)).tier,
+    cloudBudget: () => bench.pool.status().budgets.cloud_usd_per_day,
     target: () => bench.pool.status().tiers[0].targets[0],
     provider: () => bench.pool.status().providers[0],
     key: (label) => bench.provider().keys.find((key) => key.label === label),
