@@ -73,8 +73,9 @@ export async function createPool(deps: PoolDeps): Promise<Pool> {
   announceHealth();
   return {
     async admit(request) {
-      const oldLeases = checkOldLeases();
-      if (oldLeases) await oldLeases;
+      const targets = request.tiers.flatMap((tier) => targetsOf(config, request, tier));
+      const news = [checkOldLeases(), request.first && prober.askOffline(targets)];
+      if (news.some(Boolean)) await Promise.all(news);
       tidyAtMostEvery(request.target ? 0 : MINUTE);
       prober.noteDemand();
       // Those already waiting go first, except for the slot that this request itself gives back.
@@ -88,7 +89,7 @@ export async function createPool(deps: PoolDeps): Promise<Pool> {
       const decided = refusal
         ? { refusal, skipped: [], budgetUsed: 0 }
         : queue.enter({ request, arrivedAt: now, deadline, shortDeadline, listed: [] });
-      for (const tier of request.tiers) prober.refresh(targetsOf(config, request, tier));
+      void prober.refresh(targets);
       advance("due");
       const admission: Admission = await decided;
       // A paid call is on disk before it starts, so that a kill cannot lose it.

@@ -5,7 +5,8 @@ import { PROGRESS_COMMENT, REQUEST_HEADERS } from "../shared/agent-protocol.ts";
 import { isObject, type JsonObject, tryParse } from "../shared/json.ts";
 import { serverFailureIn } from "../shared/server-failures.ts";
 import type { Endpoint } from "./endpoint.ts";
-import { classify, statusIn } from "./failures.ts";
+import { statusIn } from "./error-body.ts";
+import { classify } from "./failures.ts";
 import { readText } from "./read-text.ts";
 
 const LONGEST_BODY = 1 << 20;

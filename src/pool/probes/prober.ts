@@ -15,6 +15,10 @@ import { probeInterval, probeKey, probeTasks } from "./tasks.ts";
 const INTERVALS_AFTER_LAST_REQUEST = 10;
 /** A probe ends itself within this. One that does not must not hold back the next one, or a request. */
 const GIVE_UP_AFTER_MS = 4000;
+/** While turns pass an offline Mac by, it is asked this much more often: every two seconds, by default. */
+const ASKS_PER_INTERVAL = 15;
+/** A Mac that has woken answers within this. One that still sleeps delays a turn no longer. */
+const WOKEN_ANSWER_MS = 300;
 const NO_ANSWER: ProbeResult = { status: "down", reason: "it does not answer", late: true };
 
 export interface Prober {
@@ -26,6 +30,8 @@ export interface Prober {
   isListing(provider: PoolProvider): boolean;
   /** Fetches the lists of these targets' providers where they are old. */
   refresh(targets: Target[]): Promise<unknown>;
+  /** Asks the offline Macs among these again, and gives them a moment to answer. Undefined where none is due. */
+  askOffline(targets: Target[]): Promise<unknown> | undefined;
   /** Fetches only what an open dashboard would show wrongly, so that an idle gateway writes nothing. */
   refreshForStatus(): Promise<unknown>;
 }
@@ -94,6 +100,7 @@ export function createProber(core: Core, timers: Timers, checks: Checks, onResul
     return usedSince || (isMac(provider) && core.leases.held("provider", provider.name).calls > 0);
   }
 
+  const providersFor = (targets: Target[]) => targets.flatMap(({ provider }) => core.providers.get(provider) ?? []);
   return {
     noteDemand() {
       wantedUntil = clock.now() + INTERVALS_AFTER_LAST_REQUEST * probeInterval(core);
@@ -103,8 +110,21 @@ export function createProber(core: Core, timers: Timers, checks: Checks, onResul
     isListing: (provider) => listing.has(provider),
     refresh(targets) {
       const localMs = Math.min(probeInterval(core), LIST_AGE_MS.usable);
-      const providers = targets.flatMap(({ provider }) => core.providers.get(provider) ?? []);
-      return Promise.all(providers.filter((provider) => isOld(provider, localMs)).map(list));
+      return Promise.all(
+        providersFor(targets)
+          .filter((provider) => isOld(provider, localMs))
+          .map(list),
+      );
+    },
+    askOffline(targets) {
+      const due = providersFor(targets).filter(
+        (provider) =>
+          core.state.macs.get(provider.name)?.reach.outage &&
+          hasList(core, provider) &&
+          !listing.has(provider) &&
+          sinceListAsked(core, provider) >= probeInterval(core) / ASKS_PER_INTERVAL,
+      );
+      return due.length > 0 ? within(timers, WOKEN_ANSWER_MS, Promise.all(due.map(list))) : undefined;
     },
     refreshForStatus() {
       const shown = [...core.providers.values()].filter((provider) => isOpenRouter(provider) || isInUse(provider));

@@ -21,6 +21,18 @@ describe("a sleeping Mac", () => {
     expect([mac(bench).state, await bench.nextTier()]).toEqual(["online", "fast"]);
   });
 
+  test("the first turn after it wakes stays home, and a turn while it sleeps is hardly delayed", async () => {
+    const bench = await startPool(twoTiers({ type: "agent" }));
+    await bench.nextTier();
+    await bench.pass(2 * SECOND);
+    bench.health = () => new Promise(() => {});
+    const waiter = bench.enqueue();
+    await bench.pass(300);
+    expect(waiter.admission).toMatchObject({ lease: { tier: "cloud" }, skipped: [{ cause: "offline" }] });
+    await listing(bench).pass(6 * SECOND);
+    expect(await bench.nextTier()).toBe("fast");
+  });
+
   test("a first probe that fails is the request's failed attempt", async () => {
     const bench = await startPool(twoTiers({ type: "agent" }));
     bench.health = async () => ({ status: "down", reason: "wrong secret", category: "upstream_refused" });
