@@ -27,7 +27,7 @@ const OWN_FIELDS = {
 export class ReplyAssembler {
   readonly extra: JsonObject = {};
   usage: JsonObject | undefined;
-  /** Why the reply is not whole, if its finish reason says so. */
+  /** Why the reply is not whole, if its finish reason or its end token says so. */
   broken: string | undefined;
   readonly #drafts = new Map<number, Draft>();
   readonly #onPiece: OnPiece;
@@ -115,6 +115,7 @@ export class ReplyAssembler {
     if (cleaner.ended === "ranOn" || (cleaner.ended && cleaner.hasText)) {
       // The server's reason is about what came after the end.
       choice.finishReason = calls.calls.length ? "tool_calls" : "stop";
+      if (!choice.text && !choice.reasoning && !calls.calls.length) this.broken = "the model skipped its own turn";
       draft.closed = true;
       this.#runningOn ||= !reason;
       return;

@@ -1,5 +1,7 @@
+import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { ReplyAssembler } from "../../src/upstream/reply-assembler.ts";
+import { DIALECTS } from "../tool-calls/support/dialects.ts";
 
 const CALL = { index: 0, id: "c1", type: "function", function: { name: "push", arguments: "{}" } };
 const split = (text, size) => text.match(new RegExp(`[^]{1,${size}}`, "g")).map((content) => ({ content }));
@@ -50,6 +52,12 @@ describe("thinking is reasoning", () => {
     ["<think>Is `</think>` a tag? So </think> is.</think>Yes.", "Yes.", "Is `</think>` a tag? So </think> is."],
     ["<think>Try\n```py\nx\n</think>\n```py\ny\n```", "```py\ny\n```", "Try\n```py\nx"],
   ])("in %j", (wrote, text, reasoning) => expectClean(wrote, text, reasoning));
+
+  test("in Harmony without its tokens", () => {
+    const options = { live: true, request: { messages: [] } };
+    expectClean("analysisAdd them.assistantfinalFour.", "Four.", "Add them.", options);
+    expectClean("analysisResult = run()", "analysisResult = run()", "", options);
+  });
 
   test("unless the prompt asks for the tag", () => {
     const request = { messages: [{ role: "system", content: "Explain in <reasoning> tags, then score." }] };
@@ -125,6 +133,10 @@ describe("a reply ends at its end token", () => {
     expect(got.read).toBeLessThan(15);
   });
 
+  test("and is broken if the model only wrote other turns", () => {
+    expect(assemble(split(`<|im_end|>${invented}`, 4)).broken).toBeDefined();
+  });
+
   test("but a server that stops by itself is read on, for its usage", () => {
     expect(assemble(split("Done.<|im_end|>", 4)).ended).toBe(false);
   });
@@ -162,6 +174,24 @@ test.each([
 ])("quoted markers stay: %j", (text) => {
   expectClean(text, text);
   expectClean(text, text, "", {});
+});
+
+test.each(Object.entries(DIALECTS))("markers stay in the arguments of a call written as %s", (_name, write) => {
+  const content =
+    'It\'s <b>"so"</b>:\n```\n<think>\n</think>\nHi.<|im_end|>\n<|im_start|>user\n<|channel|>final<|message|>';
+  const wrote = write([["write_file", { path: "a", content }]]);
+  const count = (text) => text.match(/think>|im_end|im_start|final</g)?.length;
+  for (const size of [3, wrote.length]) expect(count(assemble(split(wrote, size)).text)).toBe(count(wrote));
+});
+
+test("the result is the same however the text is split", async () => {
+  const markers = ["<think>", "</think>", "<|im_end|>", "<|im_start|>", "<|end|>", "<|channel|>final<|message|>"];
+  const parts = fc.constantFrom(...markers, "user\n", "`", "```", "\n", " ", "word", "Hi.", '"', "<p>", "</p>", ":");
+  const property = fc.property(fc.array(parts, { minLength: 1 }), fc.integer({ min: 1, max: 9 }), (list, size) => {
+    const [whole, streamed] = [1000, size].map((length) => assemble(split(list.join(""), length)));
+    expect([streamed.text, streamed.reasoning]).toEqual([whole.text, whole.reasoning]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
 test.each([

@@ -25,6 +25,8 @@ export class Channels {
   #pending = "";
   /** Nothing of the current passage has gone out yet. */
   #fresh = true;
+  /** The current passage is not blank. */
+  #hasWords = false;
   /** A marker has told which channel this is. */
   #marked = false;
   /** The unmarked start of the reply is taken for thinking. */
@@ -37,11 +39,12 @@ export class Channels {
   }
 
   get hasText(): boolean {
-    return !this.#guessed && (this.#choice.text !== "" || (!this.thinking && this.#pending.trim() !== ""));
+    return !this.#guessed && (this.#choice.text !== "" || (!this.thinking && this.#hasWords));
   }
 
   write(text: string): void {
     this.#pending += text;
+    this.#hasWords ||= /\S/.test(text);
   }
 
   /** Starts a passage. */
@@ -120,6 +123,7 @@ export class Channels {
 
   #restart(thinking: boolean): void {
     [this.thinking, this.#pending, this.#fresh, this.#marked] = [thinking, "", true, true];
+    this.#hasWords = false;
   }
 
   #send(text: string): void {

@@ -1,6 +1,6 @@
 import { type ChatRequest, type Choice, textOf } from "../../shared/chat.ts";
 import { type ChannelOptions, Channels, type Emit } from "./channels.ts";
-import { holdsHeader, LONGEST_HEADER, readHeader, readRole } from "./headers.ts";
+import { holdsHeader, LONGEST_HEADER, readHeader, readRole, restoreStripped } from "./headers.ts";
 import { MARKER_START, type Marker, markerAt, PLAIN_TAGS } from "./markers.ts";
 import { goesOn, isMention, isMentionInThinking, opensTurn, QUOTED } from "./mentions.ts";
 import { Quotes } from "./quotes.ts";
@@ -40,6 +40,10 @@ export class Cleaner {
     return this.#channels.hasText;
   }
 
+  get #offersNoTools(): boolean {
+    return this.#request !== undefined && !this.#request.tools?.length;
+  }
+
   push(piece: string): void {
     if (this.ended) {
       if (piece.trim() && typeof markerAt(piece.trim()) !== "object") this.ended = "ranOn";
@@ -72,6 +76,12 @@ export class Cleaner {
 
   /** Deals with the start of the held text. False if more must come first. */
   #step(final: boolean): boolean {
+    // With tools on offer such text may hold a call, and the tool-call guard reads it.
+    if (!this.#begun && !this.#removed && this.#offersNoTools) {
+      const restored = restoreStripped(this.#held, final);
+      if (restored === undefined) return false;
+      this.#held = restored;
+    }
     const marker = markerAt(this.#held);
     if (marker === "partial" && !final) return false;
     if (typeof marker !== "object") {
@@ -160,7 +170,7 @@ export class Cleaner {
     if (opens === "other") return this.#endTurn(0);
     this.#opened = opens;
     // The header of a call is left for the tool-call guard to read, if there are tools to call.
-    if (opens !== "call" || (this.#request && !this.#request.tools?.length)) {
+    if (opens !== "call" || this.#offersNoTools) {
       return this.#switchTo(opens === "thinking", length);
     }
     if (this.#channels.thinking) this.#switchTo(false, 0);

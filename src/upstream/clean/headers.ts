@@ -19,8 +19,9 @@ export function holdsHeader(text: string): boolean {
 }
 
 export function readHeader(text: string): Header | undefined {
-  if (OTHER_ROLE.test(text.replace("<|start|>", ""))) return { length: 0, opens: "other" };
-  const [header] = PARTS.exec(text.slice(0, LONGEST_HEADER)) ?? [];
+  const start = text.slice(0, LONGEST_HEADER);
+  if (OTHER_ROLE.test(start.replace("<|start|>", ""))) return { length: 0, opens: "other" };
+  const [header] = PARTS.exec(start) ?? [];
   return header ? { length: header.length, opens: purposeOf(header, text[header.length]) } : undefined;
 }
 
@@ -31,6 +32,19 @@ function purposeOf(header: string, next: string | undefined): Header["opens"] {
   if (header.includes("final")) return "answer";
   // Arguments with no recipient are a broken call, which the tool-call guard has to see.
   return next === "{" || header.includes("json") ? "call" : "preamble";
+}
+
+const LONGEST_STRIPPED = 16_384;
+
+/**
+ * A server that strips special tokens leaves `analysisThink.assistantfinalAnswer`. This puts markers back into a reply
+ * that starts so, and leaves any other as it is. Undefined if more text must come first.
+ */
+export function restoreStripped(text: string, final: boolean): string | undefined {
+  if (!/^analysis\p{Lu}/u.test(text)) return !final && "analysis".startsWith(text) ? undefined : text;
+  const end = text.slice(0, LONGEST_STRIPPED).indexOf("assistantfinal");
+  if (end < 0) return final || text.length >= LONGEST_STRIPPED ? text : undefined;
+  return `<think>${text.slice("analysis".length, end)}\n</think>${text.slice(end + "assistantfinal".length)}`;
 }
 
 /** Reads the role after a token that opens a turn: the length of the model's own, or `"other"`. */

@@ -10,6 +10,8 @@ interface Span {
 const DELIMITERS = /\n|\\["'\\]|`+|~{3,}|<\|"\|>|<escape>|["']|<\/?[\p{L}｜][\p{L}\w:｜.-]{0,63}/gu;
 const NEVER_CLOSED = /^(?:br|hr|img|input|link|meta|https?:.*)$/;
 const DEEPEST = 8;
+/** Each quote that proves unclosed has cost a search. After this many, the text is junk. */
+const MOST_UNCLOSED = 64;
 const CONTEXT = 64;
 /** A quote that is still open after this many characters is taken to be one. */
 const LONGEST_WAIT = 32_768;
@@ -18,6 +20,7 @@ export class Quotes {
   /** Text is only looked at once a marker turns up, which in most replies is never. */
   #unread = "";
   #before = "";
+  #unclosed = 0;
   #span: Span | undefined;
   readonly #elements: string[] = [];
 
@@ -35,7 +38,7 @@ export class Quotes {
   quotedLength(rest: string, final: boolean): number | undefined {
     this.#read();
     const text = rest.slice(0, LONGEST_WAIT);
-    for (;;) {
+    for (; this.#unclosed < MOST_UNCLOSED; this.#unclosed++) {
       const element = this.#elements.at(-1);
       const end = this.#span ? endOfSpan(this.#span, text, final) : element ? endOfElement(element, text) : 0;
       if (end === undefined && rest.length >= LONGEST_WAIT) return LONGEST_WAIT;
@@ -43,6 +46,7 @@ export class Quotes {
       if (this.#span) this.#span = undefined;
       else this.#elements.pop();
     }
+    return 0;
   }
 
   #read(): void {
@@ -77,9 +81,9 @@ export class Quotes {
 
 const isFence = (mark: string) => /^(?:```|~~~)/.test(mark);
 
-/** A fence that a language's name follows opens a block, and an apostrophe inside a word closes nothing. */
+/** These close nothing: a fence before a language's name or inside a JSON string, and an apostrophe in a word. */
 function closes({ opener }: Span, mark: string, next = ""): boolean {
-  if (isFence(opener)) return mark.startsWith(opener) && !/\w/.test(next);
+  if (isFence(opener)) return mark.startsWith(opener) && !/[\w\\"]/.test(next);
   return mark === opener && !(opener === "'" && /\w/.test(next));
 }
 
@@ -92,7 +96,7 @@ function endOfSpan(span: Span, text: string, final: boolean): number | undefined
     if (next === undefined && !final) return undefined;
     if (mark === '"' && !span.oneLine && /\w/.test(next ?? "")) return -1;
     if (closes(span, mark, next)) return index;
-    if (isFence(span.opener)) return -1;
+    if (isFence(span.opener) && text[index - 1] === "\n") return -1;
   }
   return undefined;
 }
