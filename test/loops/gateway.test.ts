@@ -29,7 +29,7 @@ test("a loop is warned of, nudged, then escalated with a note of what was repeat
   ]);
 });
 
-test("on the last tier a loop is loop_detected, and the session recovers", async () => {
+test("on the last tier a loop is loop_detected; the session recovers, remembers trimmed turns and counts no retry", async () => {
   const { upstream, chat } = await start({ only: LS });
   const options = { headers: { "x-session-id": "night" } };
   for (const stream of [false, true]) {
@@ -41,16 +41,8 @@ test("on the last tier a loop is loop_detected, and the session recovers", async
   ).toBe(200);
   upstream.script.only = callTool("bash", { command: "pwd" });
   expect((await chat({ tools, messages: history(2) }, options)).status).toBe(200);
-});
 
-test("with escalation off a loop is loop_detected at once", async () => {
-  const { upstream, chat } = await start({ small: LS, large: say("Done.") }, { escalation: { enabled: false } });
-  expect((await chat({ tools, messages: history(2) })).body.error.type).toBe("loop_detected");
-  expect(upstream.calls).toHaveLength(1);
-});
-
-test("the session remembers trimmed turns, and counts no retry or one-shot request", async () => {
-  const { chat } = await start({ only: LS });
+  upstream.script.only = LS;
   const statuses = async (requests, options) => {
     const seen = [];
     for (const messages of requests) seen.push((await chat({ tools, messages }, options)).status);
@@ -61,6 +53,12 @@ test("the session remembers trimmed turns, and counts no retry or one-shot reque
   expect(await statuses([history(0), history(1), history(1)], { headers: { "x-session-id": "trims" } })).toEqual([
     200, 200, 422,
   ]);
+});
+
+test("with escalation off a loop is loop_detected at once", async () => {
+  const { upstream, chat } = await start({ small: LS, large: say("Done.") }, { escalation: { enabled: false } });
+  expect((await chat({ tools, messages: history(2) })).body.error.type).toBe("loop_detected");
+  expect(upstream.calls).toHaveLength(1);
 });
 
 test("a streamed text loop is held back, and one that got out is acted on in the next turn", async () => {
@@ -80,8 +78,8 @@ test("a streamed text loop is held back, and one that got out is acted on in the
   }
 });
 
-test("a runaway is cancelled upstream and escalated", async () => {
-  const { upstream, chat } = await start(
+test("a runaway is cancelled upstream and escalated, or ends in an error event if it has streamed", async () => {
+  const { upstream, chat, openai } = await start(
     { small: [], large: say("Done.") },
     { runaway: { max_reasoning_tokens: 2000 } },
   );
@@ -103,10 +101,8 @@ test("a runaway is cancelled upstream and escalated", async () => {
     expect([body.choices[0].message.content, header("escalation-reason")], name).toEqual(["Done.", "runaway_output"]);
     await expect.poll(() => upstream.callsTo("small").at(-1).hungUp, { timeout: 20_000 }).toBe(true);
   }
-});
 
-test("a runaway in text that has streamed ends in an error event", async () => {
-  const { openai } = await start({ small: say("And so on. ".repeat(2000), { size: 50 }) });
+  upstream.script.small = say("And so on. ".repeat(2000), { size: 50 });
   const stream = openai.chat.completions.stream({ model: "auto", messages: [TASK] });
   await expect(stream.finalContent()).rejects.toMatchObject({ error: { type: "runaway_output" } });
 });

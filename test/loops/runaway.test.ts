@@ -106,8 +106,9 @@ test("the cut does not depend on how the stream is split", () => {
 test("thinking past max_reasoning_tokens is cut, and a long answer is not", () => {
   const varied = lines(300, (i) => `Step ${i} gives ${i * i}.`);
   const limit = { max_reasoning_tokens: 500 };
-  expect(cutAt("reasoning", varied, limit)).toBeGreaterThan(1500);
-  expect(cutAt("reasoning", varied, limit)).toBeLessThan(2500);
+  const tokens = estimateTokens(varied.slice(0, cutAt("reasoning", varied, limit)));
+  expect(tokens).toBeGreaterThan(450);
+  expect(tokens).toBeLessThan(550);
   expect(cutAt("text", varied, limit)).toBeUndefined();
 });
 
