@@ -7,7 +7,8 @@ interface Span {
   oneLine: boolean;
 }
 
-const DELIMITERS = /\n|\\["'\\]|`+|~{3,}|<\|"\|>|<escape>|["']|<\/?[\p{L}｜][\p{L}\w:｜.-]{0,63}/gu;
+const DELIMITERS =
+  /\n|\\["'\\]|`+|~{3,}|<\|"\|>|<escape>|<\|(?:open|close)\|>tools|["']|<\/?[\p{L}｜][\p{L}\w:｜.-]{0,63}/gu;
 const NEVER_CLOSED = /^(?:br|hr|img|input|link|meta|https?:.*)$/;
 const DEEPEST = 8;
 /** Each quote that proves unclosed has cost a search. After this many, the text is junk. */
@@ -64,11 +65,11 @@ export class Quotes {
   }
 
   #open(opener: string, before: string): void {
-    if (opener === "\n" || opener[0] === "\\") return;
+    if (opener === "\n" || opener[0] === "\\" || opener.startsWith("<|close")) return;
     if (opener === '"' || opener === "'") {
       const isValue = /(?:["']: ?|\w=)$/.test(before);
       if (isValue || /(?:^|[\s([{,])$/.test(before)) this.#span = { opener, oneLine: !isValue };
-    } else if (opener[0] !== "<" || opener.endsWith(">")) {
+    } else if (opener[0] !== "<" || opener[1] === "|" || opener === "<escape>") {
       this.#span = { opener, oneLine: opener.length < 3 };
     } else if (opener[1] === "/") {
       const depth = this.#elements.lastIndexOf(opener.slice(2));
@@ -79,19 +80,21 @@ export class Quotes {
   }
 }
 
+/** A span closes with the mark that opened it, but for the calls of Kimi K3. */
+const closerOf = (opener: string) => (opener === "<|open|>tools" ? "<|close|>tools" : opener);
 const isFence = (mark: string) => /^(?:```|~~~)/.test(mark);
 
 /** These close nothing: a fence before a language's name or inside a JSON string, and an apostrophe in a word. */
 function closes({ opener }: Span, mark: string, next = ""): boolean {
   if (isFence(opener)) return mark.startsWith(opener) && !/[\w\\"]/.test(next);
-  return mark === opener && !(opener === "'" && /\w/.test(next));
+  return mark === closerOf(opener) && !(opener === "'" && /\w/.test(next));
 }
 
 /** Where the span's closing mark is: -1 if it has none, undefined if that is not known yet. */
 function endOfSpan(span: Span, text: string, final: boolean): number | undefined {
   for (const { 0: mark, index } of text.matchAll(DELIMITERS)) {
     if (mark === "\n" && span.oneLine) return -1;
-    if (!mark.startsWith(span.opener)) continue;
+    if (!mark.startsWith(closerOf(span.opener))) continue;
     const next = text[index + mark.length];
     if (next === undefined && !final) return undefined;
     if (mark === '"' && !span.oneLine && /\w/.test(next ?? "")) return -1;
