@@ -68,8 +68,12 @@ export function planOn(
 }
 
 /** Unless the owner has chosen to pay sooner, a request waits for as long as its client will. */
-function longestWaitMs({ queue }: Reliability, { clientTimeoutSeconds: timeout }: Ticket, streams: boolean): number {
+function longestWaitMs({ queue, timeouts }: Reliability, ticket: Ticket, streams: boolean): number {
   if (queue.max_wait_seconds !== undefined) return queue.max_wait_seconds * SECOND;
+  return Math.min(clientWaitMs(ticket, streams), (timeouts.total_seconds * SECOND) / 2);
+}
+
+function clientWaitMs({ clientTimeoutSeconds: timeout }: Ticket, streams: boolean): number {
   if (streams) return STREAM_WAIT_MS;
   if (!timeout || timeout < 0 || timeout === SDK_TIMEOUT_SECONDS) return SILENT_WAIT_MS;
   // The rest of the client's time is left for the answer.
