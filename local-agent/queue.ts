@@ -46,6 +46,10 @@ export class Queue {
 
   /** Resolves with true in the job's turn, or with false if it left or was turned away. Undefined when full. */
   enter(job: Job): Promise<boolean> | undefined {
+    if (this.#waiting.length === 0 && this.#running.size < this.#limit && this.#hasRoom(job)) {
+      this.#running.add(job);
+      return Promise.resolve(true);
+    }
     const since = performance.now() - (job.ageMs ?? 0);
     const place = this.#waiting.findLastIndex((entry) => entry.since <= since) + 1;
     const turn = new Promise<boolean>((settle) => this.#waiting.splice(place, 0, { job, since, overtaken: 0, settle }));
@@ -83,6 +87,7 @@ export class Queue {
 
   /** To be called when a job may have become ready, or its server's slots have changed. */
   update(): void {
+    if (this.#waiting.length === 0) return;
     this.#startJobs();
     this.#tellPositions();
   }

@@ -4,7 +4,7 @@ import https from "node:https";
 import { tryParse } from "../src/shared/json.ts";
 import { SECOND } from "../src/shared/time.ts";
 import { REFUSALS } from "./refusals.ts";
-import { errorFromServer, ServerError } from "./server-error.ts";
+import { errorFromServer } from "./server-error.ts";
 import type { Address } from "./types.ts";
 
 const ASK_TIMEOUT_MS = 2 * SECOND;
@@ -57,8 +57,9 @@ export class ServerClient {
   #send(url: string, body: Buffer | string | undefined, signal: AbortSignal): Promise<IncomingMessage> {
     // mlx_lm.server cannot read a chunked body.
     const framing = body && { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
-    const options = { method: body ? "POST" : "GET", headers: { ...framing, ...this.#authorization }, signal };
+    const options = { method: body ? "POST" : "GET", headers: { ...framing, ...this.#authorization } };
     return new Promise((resolve, reject) => {
+      if (signal.aborted) return reject(REFUSALS.brokeOff);
       let answered = false;
       const request = (url.startsWith("https:") ? https : http).request(url, options, (reply) => {
         answered = true;
@@ -68,9 +69,13 @@ export class ServerClient {
         if (answered) return;
         const dropped = code === "ECONNRESET" || code === "EPIPE";
         // The server closed an idle connection just as it was taken up again.
-        if (dropped && request.reusedSocket && !signal.aborted) resolve(this.#send(url, body, signal));
+        if (dropped && request.reusedSocket) resolve(this.#send(url, body, signal));
         else reject(dropped ? REFUSALS.brokeOff : REFUSALS.serverDown);
       });
+      // The `signal` option does the same, at several times the cost.
+      const hangUp = () => request.destroy();
+      signal.addEventListener("abort", hangUp);
+      request.once("close", () => signal.removeEventListener("abort", hangUp));
       request.end(body);
     });
   }
@@ -83,15 +88,22 @@ interface Looked {
 }
 
 /** Gives each chunk to `take`, which may hold back the next with a promise, or end the call by throwing. */
-export async function readChunks(reply: IncomingMessage, take: (chunk: Buffer) => unknown): Promise<void> {
-  try {
-    for await (const chunk of reply) {
-      const wait = take(chunk);
-      if (wait instanceof Promise) await wait;
-    }
-  } catch (error) {
-    throw error instanceof ServerError ? error : REFUSALS.brokeOff;
-  }
+export function readChunks(reply: IncomingMessage, take: (chunk: Buffer) => unknown): Promise<void> {
+  return new Promise((resolve, reject) => {
+    if (reply.destroyed) return reject(REFUSALS.brokeOff);
+    reply.on("data", (chunk: Buffer) => {
+      try {
+        const wait = reply.destroyed || take(chunk);
+        if (!(wait instanceof Promise)) return;
+        reply.pause();
+        void wait.then(() => reply.resume());
+      } catch (error) {
+        reject(error);
+        reply.destroy();
+      }
+    });
+    reply.on("end", resolve).on("close", () => reject(REFUSALS.brokeOff));
+  });
 }
 
 export async function readWhole(reply: IncomingMessage): Promise<Buffer> {

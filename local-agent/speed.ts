@@ -2,7 +2,7 @@ import type { Speed } from "../src/shared/agent-protocol.ts";
 import { SECOND } from "../src/shared/time.ts";
 
 /** Fewer tokens, or less time, measure mostly overhead. */
-const LEAST = { promptTokens: 256, outputTokens: 16, ms: 50 };
+export const LEAST = { promptTokens: 256, outputTokens: 16, ms: 50 };
 const NEW_SAMPLE_WEIGHT = 0.3;
 
 export interface Sample {

@@ -5,7 +5,7 @@ import { count, field } from "../json-fields.ts";
 import { REFUSALS } from "../refusals.ts";
 import { passedHeaders, readChunks, readWhole, type ServerClient } from "../server-client.ts";
 import { errorFromServer } from "../server-error.ts";
-import type { Sample } from "../speed.ts";
+import { LEAST, type Sample } from "../speed.ts";
 import { WholeEvents } from "../whole-events.ts";
 import type { ChatCall } from "./driver.ts";
 
@@ -53,8 +53,12 @@ export async function relayChat(client: ServerClient, call: ChatCall, hooks: Rel
     reads++;
     if (generation.hasOutput) generation.output();
     // Once the model is writing, bytes pass unread unless a driver wants them.
-    if (generation.hasOutput && !hooks.onEvent) answer.write(whole);
-    else for (const event of String(whole).split(BETWEEN_EVENTS)) answer.write(check(event));
+    if (hooks.onEvent || (!generation.hasOutput && whole.includes('"error"'))) {
+      for (const event of String(whole).split(BETWEEN_EVENTS)) answer.write(check(event));
+    } else {
+      if (!generation.hasOutput && OUTPUT.test(String(whole))) generation.output();
+      answer.write(whole);
+    }
     return answer.drained();
   });
   const rest = String(events.flush());
@@ -80,7 +84,7 @@ function throwIfError(event: string): void {
 /** `tail` is the end of the stream, where the usage is. */
 function sampleOf({ generation }: ChatCall, tail: (Buffer | undefined)[], reads: number): Sample | undefined {
   const { readingAt, promptReadAt, firstOutputAt } = generation;
-  if (readingAt === undefined || firstOutputAt === undefined) return undefined;
+  if (readingAt === undefined || firstOutputAt === undefined || Date.now() - readingAt < LEAST.ms) return undefined;
   const text = tail.join("");
   const { usage, timings } = dataIn(text.slice(text.lastIndexOf("data:", text.lastIndexOf('"usage"')))) ?? {};
   // llama.cpp times itself.
