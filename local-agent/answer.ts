@@ -66,8 +66,8 @@ export class Answer {
   openStream(headers?: OutgoingHttpHeaders): void {
     if (this.response.headersSent || this.over) return;
     // A short reply is often here in full, and can leave in one packet with the headers.
-    this.response.cork();
-    setImmediate(() => this.over || this.response.uncork());
+    this.response.socket?.cork();
+    setImmediate(() => this.over || this.response.socket?.uncork());
     this.response.writeHead(200, { ...headers, ...EVENT_STREAM, ...this.#ownHeaders() });
     if (this.#comment) this.response.write(this.#comment);
     else this.response.flushHeaders();

@@ -41,17 +41,14 @@ export async function* checkModels(patient: Patient): AsyncIterable<Finding> {
     const local = find(modelsHere);
     // A length that the agent would load a model with says nothing about a server that is reached directly.
     const loadable = ["ollama", "lm-studio"].includes(String(find(here)?.owned_by));
-    const agentLoads = provider.type === "agent" && loadable && local?.contextLength !== local?.loadedLength;
     const inUse = loadable && provider.type !== "agent" ? local?.loadedLength : local?.contextLength;
-    const context = Number(entry?.context_length ?? inUse) || undefined;
+    // The agent lists its own choice, but has just loaded the model with a longer `context_tokens` if it could.
+    const context = Math.max(Number(entry?.context_length ?? inUse ?? 0), local?.loadedLength ?? 0) || undefined;
 
     if (!entry && (!listed || model === "default_model")) yield skipped(`${tier}: ${name} does not list ${model}.`);
     else if (!entry) {
       const fix = `Download it (as with \`ollama pull ${model}\`), or correct tiers.${tier}.model.`;
       yield failure(`${tier}: ${name} has no model ${model}.`, fix);
-    } else if (agentLoads && context && context_tokens && context_tokens > context) {
-      const text = `${tier}: context_tokens says ${context_tokens}, but ${model} is expected to hold ${context} here.`;
-      yield warning(text, "Remove context_tokens, and the agent chooses the length.");
     } else yield judgeContext(`${tier}: ${model}`, kind === "ollama", context, context_tokens);
   }
 }

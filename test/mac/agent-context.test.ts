@@ -4,7 +4,7 @@ import { ContextPlan } from "../../local-agent/servers/context-plan.ts";
 import { REQUEST_HEADERS } from "../../src/shared/agent-protocol.ts";
 import { user } from "../support/gateway.ts";
 import { chunk, DONE, json, sse } from "../support/upstream.ts";
-import { agentOn, historyOf, listOf, macWith, outcomeOf, serverWith, TOOLS } from "./support/agent.ts";
+import { agentOn, agentOnStandIn, historyOf, listOf, outcomeOf, serverWith, TOOLS } from "./support/agent.ts";
 
 const K = 1024;
 const GB = 2 ** 30;
@@ -53,7 +53,7 @@ describe.each(["ollama", "lm-studio"])("%s", (kind) => {
   const roomy = { memoryBytes: 128 * GB };
 
   test("reads a long prompt whole, and grows once for a longer one, though the estimate is low", async () => {
-    const { server, agent, loads, listed } = await macWith(kind, { memoryGb: 96 }, roomy);
+    const { server, agent, loads, listed } = await agentOnStandIn(kind, { memoryGb: 96 }, roomy);
     expect(await listed()).toMatchObject({ context_length: 128 * K, loaded: false, loads: 0 });
     for (const tokens of [12_000, 80, 70_000, 80]) {
       expect((await ask(agent, historyOf(tokens), { promptTokens: 100 })).content).toBe("Hi");
@@ -65,14 +65,14 @@ describe.each(["ollama", "lm-studio"])("%s", (kind) => {
   });
 
   test("refuses a prompt that cannot fit, with the limit", async () => {
-    const { server, agent } = await macWith(kind);
+    const { server, agent } = await agentOnStandIn(kind);
     const { error } = await ask(agent, historyOf(12_000), { contextTokens: 8 * K, promptTokens: 5000 });
     expect(error).toMatchObject({ failure: "context_overflow", n_ctx: 8 * K });
     expect(server.books.generations).toEqual([]);
   });
 
   test("keeps what another program has loaded, while that is enough", async () => {
-    const { server, agent, loads } = await macWith(kind, { context: 16 * K }, { watchSeconds: 0.02 });
+    const { server, agent, loads } = await agentOnStandIn(kind, { context: 16 * K }, { watchSeconds: 0.02 });
     const body = JSON.stringify({ model: "m", messages: [user("Hello")] });
     await (await fetch(`${server.url}/chat/completions`, { method: "POST", body })).text();
     await expect.poll(() => agent.servers()[0].models[0].loaded, { timeout: 20_000 }).toBe(true);
@@ -83,20 +83,20 @@ describe.each(["ollama", "lm-studio"])("%s", (kind) => {
   });
 
   test("steps down when memory runs out, and lists the shorter length", async () => {
-    const { agent, loads, listed } = await macWith(kind, { memoryGb: 11 }, roomy);
+    const { agent, loads, listed } = await agentOnStandIn(kind, { memoryGb: 11 }, roomy);
     for (const _ of [1, 2]) expect((await ask(agent, historyOf(80))).content).toBe("Hi");
     expect(loads()).toEqual([-64 * K, -32 * K, 16 * K]);
     expect((await listed()).context_length).toBe(16 * K);
   });
 
   test("says that memory ran out when no length fits, and keeps no short length from that", async () => {
-    const { agent, listed } = await macWith(kind, { memoryGb: 5 }, roomy);
+    const { agent, listed } = await agentOnStandIn(kind, { memoryGb: 5 }, roomy);
     expect((await ask(agent, historyOf(80))).error.failure).toBe("out_of_memory");
     expect((await listed()).context_length).toBe(128 * K);
   });
 
   test("ends with `length` when the reply fills the context", async () => {
-    const { agent } = await macWith(kind, { script: () => "the ".repeat(2000) });
+    const { agent } = await agentOnStandIn(kind, { script: () => "the ".repeat(2000) });
     expect((await ask(agent, historyOf(3000), { contextTokens: 4 * K })).finish).toBe("length");
   });
 });
@@ -106,14 +106,18 @@ describe("a call that fills Ollama's context", () => {
   const fields = { tools: TOOLS, max_tokens: 8000 };
 
   test("is written again with more room", async () => {
-    const { agent, loads } = await macWith("ollama", { script, memoryGb: 96 }, { memoryBytes: 128 * GB });
+    const { agent, loads } = await agentOnStandIn("ollama", { script, memoryGb: 96 }, { memoryBytes: 128 * GB });
     const { finish } = await ask(agent, historyOf(64_000), { promptTokens: 100 }, fields);
     expect([finish, loads()]).toEqual(["tool_calls", [64 * K, 128 * K]]);
   });
 
   test("is not delivered if another program's load has shifted the context", async () => {
     const models = [{ id: "m", trainedContext: 16 * K }];
-    const { server, agent } = await macWith("ollama", { script, models, context: 16 * K }, { watchSeconds: 0.02 });
+    const { server, agent } = await agentOnStandIn(
+      "ollama",
+      { script, models, context: 16 * K },
+      { watchSeconds: 0.02 },
+    );
     await (await fetch(`${server.origin}/api/chat`, { method: "POST", body: '{"model":"m"}' })).text();
     await expect.poll(() => agent.servers()[0].models[0].loaded, { timeout: 20_000 }).toBe(true);
     const { finish, calls } = await ask(agent, historyOf(15_000), { promptTokens: 100 }, fields);
@@ -137,7 +141,7 @@ test("an Ollama from before `truncate` gets no prompt that might not fit", async
 
 describe("LM Studio", () => {
   test("takes a conversation near the limit, once it has counted the earlier turns", async () => {
-    const { agent } = await macWith("lm-studio");
+    const { agent } = await agentOnStandIn("lm-studio");
     const turn = [user("reading ".repeat(400)), { role: "assistant", content: "More?" }];
     const conversation = (turns) => Array(turns).fill(turn).flat().slice(0, -1);
     const values = { contextTokens: 4 * K };
@@ -146,7 +150,7 @@ describe("LM Studio", () => {
   });
 
   test("unloads the agent's other model before it loads one", async () => {
-    const { server, agent } = await macWith("lm-studio", { models: ["m", "other"] });
+    const { server, agent } = await agentOnStandIn("lm-studio", { models: ["m", "other"] });
     for (const model of ["m", "other"]) await agent.chat(model);
     expect(server.loaded()).toEqual([{ model: "other", context: 64 * K }]);
   });

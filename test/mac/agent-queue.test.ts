@@ -6,7 +6,7 @@ import { withSample } from "../../local-agent/speed.ts";
 import { REQUEST_HEADERS } from "../../src/shared/agent-protocol.ts";
 import { user } from "../support/gateway.ts";
 import { say, startUpstream } from "../support/upstream.ts";
-import { agentOn, follow, held, macWith, progressIn, statesIn } from "./support/agent.ts";
+import { agentOn, agentOnStandIn, follow, held, progressIn, statesIn } from "./support/agent.ts";
 
 const until = (value) => expect.poll(value, { timeout: 20_000 });
 afterEach(() => vi.useRealTimers());
@@ -154,7 +154,7 @@ test.each([
 ])("%s with %j, behind an agent with %j, is sent %i of four requests", async (kind, options, settings, slots) => {
   const reply = Promise.withResolvers();
   const script = () => reply.promise;
-  const { server, agent } = await macWith(kind, { ...options, script }, { ...settings, headerSeconds: 0.01 });
+  const { server, agent } = await agentOnStandIn(kind, { ...options, script }, { ...settings, headerSeconds: 0.01 });
   const seen = (await Promise.all([1, 2, 3, 4].map(() => agent.open("m")))).map(follow);
   await until(async () => (await agent.models()).body.queue).toMatchObject({ running: slots, waiting: 4 - slots });
   await until(() => server.books.mostAtOnce).toBe(slots);
@@ -166,7 +166,7 @@ test.each([
 test("on Ollama a waiting request is told each step, and the headers set its place", async () => {
   const first = Promise.withResolvers();
   const script = ({ messages }) => (messages[0].content === "first" ? first.promise : "Hi");
-  const { server, agent } = await macWith("ollama", { models: ["m", "other"], script }, { headerSeconds: 3600 });
+  const { server, agent } = await agentOnStandIn("ollama", { models: ["m", "other"], script }, { headerSeconds: 3600 });
   const ask = (model, text, headers) => agent.open(model, { messages: [user(text)] }, { headers });
   const running = ask("m", "first");
   await until(() => server.loaded()).toHaveLength(1);

@@ -8,11 +8,11 @@ import { AGENT_SECRET, read, user } from "../support/gateway.ts";
 import { fail, json, say, startUpstream } from "../support/upstream.ts";
 import {
   agentOn,
+  agentOnStandIn,
   follow,
   held,
   historyOf,
   listOf,
-  macWith,
   outcomeOf,
   progressIn,
   serverWith,
@@ -77,7 +77,7 @@ describe("Ollama's reply", () => {
   test("is one that the OpenAI client reads, streamed or whole", async () => {
     const calls = ["a", "b"].map((text) => ({ name: "write", arguments: { text } }));
     const script = () => ({ reasoning: "Hm.", content: "Writing é🔥.", calls });
-    const { agent } = await macWith(
+    const { agent } = await agentOnStandIn(
       "ollama",
       { models: [{ id: "m", thinking: true }], script },
       { headerSeconds: 60, heartbeatSeconds: 60 },
@@ -99,7 +99,7 @@ describe("Ollama's reply", () => {
     [{ content: "First,", fault: "crash" }, { message: expect.stringContaining("unexpectedly stopped") }],
     [{ content: "First,", fault: "drop" }, { code: "model_server_error" }],
   ])("that fails after some output ends in an error: %j", async (reply, error) => {
-    const { agent } = await macWith("ollama", { script: () => reply });
+    const { agent } = await agentOnStandIn("ollama", { script: () => reply });
     expect(outcomeOf(await agent.chat("m", { tools: TOOLS }))).toMatchObject({ finish: undefined, error });
   });
 
@@ -146,7 +146,7 @@ test.each([
   ["mlx", { vision: false }],
 ])("%s is recognised, with its capabilities and, after a reply, its speed", async (kind, supports) => {
   const models = [{ id: "m", vision: true, thinking: true, loadSeconds: 0, promptSpeed: 20_000, outputSpeed: 400 }];
-  const { agent, listed } = await macWith(kind, { models, speedUp: 1, script: () => "the ".repeat(80) });
+  const { agent, listed } = await agentOnStandIn(kind, { models, speedUp: 1, script: () => "the ".repeat(80) });
   expect(await listed()).toMatchObject({ owned_by: kind, supports });
   await agent.chat("m", { messages: historyOf(4000), stream_options: { include_usage: true } });
   const { speed, loaded } = await listed();
@@ -154,7 +154,7 @@ test.each([
 });
 
 test.each(["llama.cpp", "mlx"])("%s's prompt progress is reported as reading", async (kind) => {
-  const { agent } = await macWith(kind, { speedUp: 200 });
+  const { agent } = await agentOnStandIn(kind, { speedUp: 200 });
   const { text } = await agent.chat("m", { messages: historyOf(8000) });
   const reading = progressIn(text).filter(({ done }) => done);
   expect(reading.length).toBeGreaterThan(1);
@@ -190,20 +190,20 @@ describe("llama.cpp", () => {
 
   test("counts a prompt while every slot is taken", async () => {
     const reply = Promise.withResolvers();
-    const { agent, server, listed } = await macWith("llama.cpp", { slots: 1, script: () => reply.promise });
+    const { agent, server, listed } = await agentOnStandIn("llama.cpp", { slots: 1, script: () => reply.promise });
     const running = agent.chat("m", { messages: [user("Hi")], stream_options: { include_usage: true } });
     await until(() => server.books.mostAtOnce).toBe(1);
     const { body } = await count(agent);
     reply.resolve("Hi");
     expect(body).toEqual({ input_tokens: outcomeOf(await running).usage.prompt_tokens });
     expect((await listed()).counts_tokens).toBe(true);
-    expect((await count((await macWith("ollama")).agent)).status).toBe(404);
+    expect((await count((await agentOnStandIn("ollama")).agent)).status).toBe(404);
   });
 });
 
 test.each(["llama.cpp", "lm-studio"])("prompts that fill %s's shared cache together run one by one", async (kind) => {
   const options = { context: 8192, speedUp: 100, models: [{ id: "m", trainedContext: 8192, loadSeconds: 0 }] };
-  const { agent, server } = await macWith(kind, options);
+  const { agent, server } = await agentOnStandIn(kind, options);
   await agent.chat("m");
   const replies = ["a", "b"].map((task) => agent.chat("m", { messages: [user(task), ...historyOf(6000).slice(1)] }));
   expect((await Promise.all(replies)).map((reply) => outcomeOf(reply).content)).toEqual(["Hi", "Hi"]);
@@ -212,14 +212,16 @@ test.each(["llama.cpp", "lm-studio"])("prompts that fill %s's shared cache toget
 
 describe("mlx_lm.server", () => {
   test("a call that it dropped is a bad call, for a gateway that reads failure classes", async () => {
-    const { agent } = await macWith("mlx", { script: () => ({ calls: [{ name: "write", arguments: "{oops" }] }) });
+    const { agent } = await agentOnStandIn("mlx", {
+      script: () => ({ calls: [{ name: "write", arguments: "{oops" }] }),
+    });
     expect(outcomeOf(await agent.chat("m", { tools: TOOLS }, NEW_GATEWAY)).error.failure).toBe("bad_tool_call");
     expect(outcomeOf(await agent.chat("m", { tools: TOOLS }))).toMatchObject({ finish: "tool_calls", calls: [] });
   });
 
   test("a change of model is reported as a load", async () => {
     const models = ["m", "other", { id: "huge", loadSeconds: 1e6 }];
-    const { agent, listed } = await macWith("mlx", { models, speedUp: 1000 }, { headerSeconds: 0 });
+    const { agent, listed } = await agentOnStandIn("mlx", { models, speedUp: 1000 }, { headerSeconds: 0 });
     for (const model of ["m", "other"]) await agent.chat(model);
     expect([await listed(), await listed("other")]).toMatchObject([{ loaded: false }, { loaded: true, loads: 1 }]);
     const seen = follow(await agent.open("huge"));

@@ -4,7 +4,7 @@ import { expect, it } from "vitest";
 import { configText } from "../../cli/config-file.ts";
 import { ADMIN_KEY, AGENT_SECRET, API_KEY, startGateway } from "../support/gateway.ts";
 import { callTool, say } from "../support/upstream.ts";
-import { agentOn, ollamaWith, serverWith } from "./support/agent.ts";
+import { agentOn, agentOnStandIn, ollamaWith, serverWith } from "./support/agent.ts";
 import { freePort, macWith } from "./support/mac.ts";
 import { startTunnel } from "./support/tunnel.ts";
 
@@ -122,4 +122,23 @@ it("finds Ollama's 4k context, a model that makes no call, a missing model, a de
   expect(output).toMatch(finding("!", "Its tiers are not this file's", "hearthgate start"));
   expect(output).toMatch(finding("✗", "launchd job is stopped with exit code 1", "service install"));
   expect(output).toMatch(finding("!", "Other users can read", "chmod 600"));
+});
+
+it("tells the context that the agent gives Ollama from the 4k that a direct call gets", async () => {
+  const models = ["direct", "set"].map((id) => ({ id, sizeGb: 1, contextGb: 0.01 }));
+  const script = () => ({ calls: [{ name: "get_weather", arguments: { city: "Oslo" } }] });
+  const { server, agent } = await agentOnStandIn("ollama", { models, script }, { memoryBytes: 2 ** 30 });
+  const file = {
+    providers: { mac: { type: "agent", base_url: `${agent.url}/v1` }, plain: { type: "openai", base_url: server.url } },
+    tiers: {
+      direct: { provider: "plain", model: "direct" },
+      set: { provider: "mac", model: "set", context_tokens: 50_000 },
+    },
+  };
+  const { url } = await startGateway(file);
+  const variables = `HEARTHGATE_URL=${url}\nHEARTHGATE_API_KEY=${API_KEY}\nHEARTHGATE_AGENT_SECRET=${AGENT_SECRET}`;
+  const mac = macWith({ files: { "hearthgate.yaml": configText(file), ".dev.vars": variables } });
+  const { output } = await mac.run(`doctor --port ${new URL(agent.url).port} --upstream ${server.url}`);
+  expect(output).toMatch(finding("!", "direct has 4096 tokens", "through the local agent"));
+  expect(output).toContain("✓ set: set has 50000 tokens of context");
 });

@@ -90,7 +90,7 @@ export function follow(response) {
 }
 
 /** A stand-in of one kind, with an agent in front of it. It takes no time, unless `speedUp` says otherwise. */
-export async function macWith(kind, options = {}, agentOptions = {}) {
+export async function agentOnStandIn(kind, options = {}, agentOptions = {}) {
   const server = await STAND_INS[kind]({ models: ["m"], speedUp: Infinity, script: () => "Hi", ...options });
   onTestFinished(server.stop);
   const agent = await agentOn([server], agentOptions);
