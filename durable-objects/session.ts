@@ -19,7 +19,6 @@ const SESSION_MIGRATIONS: Migration[] = [() => {}];
 export class Session extends DurableObject<Env> {
   readonly #store = new Store(this.ctx.storage, SESSION_MIGRATIONS);
   readonly #lines = new SessionLines(this.ctx, this.env);
-  readonly #revocations = new EventTarget();
   readonly #running = new RunningRequests(this.ctx.id.toString());
   readonly #services: Services = {
     config,
@@ -28,7 +27,7 @@ export class Session extends DurableObject<Env> {
     timers: shareTimer(),
     random: Math.random,
     running: this.#running,
-    revocations: this.#revocations,
+    revocations: new EventTarget(),
   };
   #conversations = this.#load();
   #alarmChecked = false;
@@ -52,7 +51,7 @@ export class Session extends DurableObject<Env> {
 
   /** The key of these requests has been revoked: those that still wait in a Mac's queue leave it. */
   revoked(requestIds: string[]): void {
-    for (const id of requestIds) this.#revocations.dispatchEvent(new Event(id));
+    for (const id of requestIds) this.#services.revocations?.dispatchEvent(new Event(id));
   }
 
   /** The ids of the requests in flight, by which the Ledger tells a live lease from one that a restart left behind. */

@@ -1,8 +1,9 @@
 // A Mac dials in. Everything is checked here, in the front Worker, so that a stranger wakes no object.
 import { sameSecret } from "../clients/key-format.ts";
 import { isLoopback } from "../config/base-url.ts";
-import type { Config, Provider } from "../config/types.ts";
-import type { Env } from "../env.ts";
+import { config } from "../config/current.ts";
+import type { Provider } from "../config/types.ts";
+import { type Env, ledgerOf } from "../env.ts";
 import { DIALLER_HEADER, type Dialler } from "../link/lines.ts";
 import { linkOf } from "../link/link-stub.ts";
 import { LINK_VERSION, LINK_VERSION_HEADER } from "../link/protocol.ts";
@@ -12,11 +13,16 @@ import { sha256 } from "../shared/hash.ts";
 import { VERSION } from "../shared/version.ts";
 
 /** With `?session=ID` it is a line to that Session object, and without it the Mac's main socket. */
-export async function acceptLink(request: Request, secret: string, config: Config, env: Env): Promise<Response> {
+export async function acceptLink(
+  request: Request,
+  secret: string,
+  env: Env,
+  ctx: Pick<ExecutionContext, "waitUntil">,
+): Promise<Response> {
   const { protocol, searchParams } = new URL(request.url);
   if (protocol !== "https:" && !isLoopback(request.url))
     throw invalid("The link needs https. Use an https:// address.");
-  const provider = authorize(searchParams.get("provider"), secret, config, env);
+  const provider = authorize(searchParams.get("provider"), secret, env);
   const version = /^hearthgate\/([\w.+-]{1,40})$/.exec(request.headers.get("user-agent") ?? "")?.[1];
   if (request.headers.get("upgrade")?.toLowerCase() !== "websocket") {
     throw invalid("This route takes a WebSocket. Run `hearthgate agent --gateway URL` on the Mac.");
@@ -28,10 +34,18 @@ export async function acceptLink(request: Request, secret: string, config: Confi
     headers: { upgrade: "websocket", [DIALLER_HEADER]: encodeURIComponent(JSON.stringify(dialler)) },
   });
   const session = searchParams.get("session");
-  return session === null ? linkOf(env, provider.name).fetch(upgrade) : sessionOf(env, session).fetch(upgrade);
+  if (session !== null) return sessionOf(env, session).fetch(upgrade);
+  const accepted = await linkOf(env, provider.name).fetch(upgrade);
+  // The Ledger probes the Mac now. If this fails, its next health probe finds the Mac.
+  ctx.waitUntil(
+    ledgerOf(env)
+      .macLinked(provider.name)
+      .catch(() => {}),
+  );
+  return accepted;
 }
 
-function authorize(name: string | null, secret: string, config: Config, env: Env): Provider {
+function authorize(name: string | null, secret: string, env: Env): Provider {
   const opens = (provider: Pick<Provider, "keys">) => linkSecrets(provider, env).some((own) => sameSecret(secret, own));
   const linked = Object.values(config.providers).filter((provider) => provider.link);
   const named = linked.filter((provider) => name === null || provider.name === name);

@@ -37,7 +37,7 @@ app.use(async (c, next) => {
 });
 
 app.options("/v1/*", (c) => answerPreflight(c.req.raw));
-app.get(LINK_PATH, (c) => acceptLink(c.req.raw, presentedKey(c) ?? "", config, c.env));
+app.get(LINK_PATH, (c) => acceptLink(c.req.raw, presentedKey(c) ?? "", c.env, c.executionCtx));
 app.get("/healthz", (c) => c.json({ status: "ok" }));
 app.route("/", dashboardRoutes);
 
@@ -54,7 +54,11 @@ for (const [path, api] of Object.entries(APIS)) {
 }
 
 app.get("/v1/models/:id{.+}?", async (c) => {
-  const models = listModels(config, await authenticate(presentedKey(c), c.env, { admissionFollows: false }));
+  const client = await authenticate(presentedKey(c), c.env, { admissionFollows: false });
+  const tiers = await ledgerOf(c.env)
+    .describeTiers()
+    .catch(() => undefined);
+  const models = listModels(config, client, tiers);
   const id = c.req.param("id");
   if (!id) return c.json({ object: "list", data: models, has_more: false });
   const model = models.find((entry) => entry.id === id);

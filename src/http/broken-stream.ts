@@ -12,6 +12,8 @@ const RESET = "Internal server error: the gateway was restarted during this repl
 export function withErrorEvent(response: Response, { api, requestId }: Ticket): Response {
   const { body, headers } = response;
   if (!body || !headers.get("content-type")?.startsWith("text/event-stream")) return response;
+  // A reply that was whole before its first byte went out has a length.
+  if (headers.has("content-length")) return response;
   const { readable, writable } = new IdentityTransformStream();
   body
     .pipeTo(writable, { preventAbort: true })
