@@ -38,14 +38,14 @@ export class ReplyBatcher {
   /** False once the reply takes no more. */
   write(chunk: Buffer): boolean {
     if (this.#end) return false;
-    this.#chunks.push(chunk.subarray(0, REPLY_BYTES - this.#size));
+    this.#chunks.push(chunk.subarray(0, REPLY_BYTES.total - this.#size));
     this.#size += chunk.length;
     if (this.#firstToken === "awaited") {
       const text = this.#tail + chunk.toString("latin1");
       this.#tail = text.slice(-OVERLAP);
       if (MODEL_OUTPUT.test(text)) this.#firstToken = "held";
     }
-    if (this.#size >= REPLY_BYTES) this.#end = "broken";
+    if (this.#size >= REPLY_BYTES.total) this.#end = "broken";
     this.#schedule();
     return !this.#end;
   }

@@ -3,6 +3,7 @@ import { authenticate, authenticateAdmin, expiryWarning, forgetKey } from "../cl
 import { config } from "../config/current.ts";
 import { type Env, ledgerOf } from "../env.ts";
 import { LINK_PATH } from "../link/protocol.ts";
+import type { TierDescriptions } from "../pool/types.ts";
 import { messagesProtocol } from "../protocols/messages/index.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { randomId } from "../shared/hash.ts";
@@ -55,10 +56,8 @@ for (const [path, api] of Object.entries(APIS)) {
 
 app.get("/v1/models/:id{.+}?", async (c) => {
   const client = await authenticate(presentedKey(c), c.env, { admissionFollows: false });
-  const tiers = await ledgerOf(c.env)
-    .describeTiers()
-    .catch(() => undefined);
-  const models = listModels(config, client, tiers);
+  const described: Promise<TierDescriptions> = ledgerOf(c.env).describeTiers();
+  const models = listModels(config, client, await described.catch(() => undefined));
   const id = c.req.param("id");
   if (!id) return c.json({ object: "list", data: models, has_more: false });
   const model = models.find((entry) => entry.id === id);

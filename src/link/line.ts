@@ -30,7 +30,6 @@ export interface LinkCall {
 interface OpenCall {
   /** Until the call is acknowledged: the time from which the Mac's silence is counted. */
   waitingSince: number | undefined;
-  received: number;
   body?: ReplyBody;
   resolve(response: Response | undefined): void;
   reject(error: Error): void;
@@ -67,7 +66,7 @@ export class Line {
       const abort = () => this.#cancel(id, new Error("The call was cancelled."));
       const release = () => signal.removeEventListener("abort", abort);
       signal.addEventListener("abort", abort);
-      this.#calls.set(id, { waitingSince: Date.now(), received: 0, resolve, reject, release });
+      this.#calls.set(id, { waitingSince: Date.now(), resolve, reject, release });
       this.#checkLater();
 
       const piece = new Uint8Array(Math.min(PIECE_BYTES, body.length * 3));
@@ -136,10 +135,9 @@ export class Line {
       call.body = new ReplyBody(() => this.#cancel(id, new Error("The reply is no longer read.")));
       call.resolve(new Response(call.body.stream, { status: head.status, headers: head.headers }));
     }
-    const room = REPLY_BYTES - call.received;
-    call.received += bytes.length;
-    call.body?.push(bytes.subarray(0, room));
-    if (call.received >= REPLY_BYTES) this.#cancel(id, new Error("The Mac's reply is too long."));
+    call.body?.push(bytes);
+    if ((call.body?.unreadBytes ?? 0) > REPLY_BYTES.unread)
+      this.#cancel(id, new Error("Too much of the reply is unread."));
     else if (end) this.#end(id, end === "complete" && call.body ? end : new Error("The Mac's reply broke off."));
   }
 

@@ -2,6 +2,7 @@
 export class ReplyBody {
   readonly stream: ReadableStream<Uint8Array>;
   readonly #pieces: Uint8Array[] = [];
+  #unreadBytes = 0;
   #end: "complete" | Error | undefined;
   #wakeReader: (() => void) | undefined;
 
@@ -9,9 +10,14 @@ export class ReplyBody {
     this.stream = new ReadableStream({ type: "bytes", pull: (controller) => this.#pull(controller), cancel: onCancel });
   }
 
+  get unreadBytes(): number {
+    return this.#unreadBytes;
+  }
+
   push(bytes: Uint8Array): void {
     if (bytes.length === 0) return;
     this.#pieces.push(bytes);
+    this.#unreadBytes += bytes.length;
     this.#wakeReader?.();
   }
 
@@ -27,6 +33,7 @@ export class ReplyBody {
       });
     }
     const piece = this.#pieces.shift();
+    this.#unreadBytes -= piece?.length ?? 0;
     if (piece) controller.enqueue(piece);
     else if (this.#end !== "complete") controller.error(this.#end);
     else {

@@ -96,12 +96,15 @@ test("the gateway cancels a reply that does not end, whatever the Mac does", asy
       if (method === "GET") return socket.send(encodeFrame({ type: "reply", id, head, end: "complete" }));
       for (const noise of ["text", Buffer.from("no frame")]) socket.send(noise);
       const comment = Buffer.from(`: ${"x".repeat(2 ** 20)}\n\n`);
-      for (let count = 0; count < 9; count++) socket.send(encodeFrame({ type: "reply", id, head }, comment));
+      const sendMore = (error) =>
+        error ||
+        cancelled.includes(id) ||
+        socket.send(encodeFrame({ type: "reply", id, head }, comment), (error) => setTimeout(sendMore, 30, error));
+      sendMore();
     });
   };
   await once(dial(""), "open");
-  const answer = await gateway.chat();
+  const answer = await gateway.chat({ max_tokens: 10 });
   expect(textOf(answer)).toBe("From the cloud.");
-  expect(answer.body.hearthgate.attempts[0].reason).toContain("over 8 MiB");
-  await expect.poll(() => new Set(cancelled).size, WAIT).toBe(1);
+  await expect.poll(() => cancelled, WAIT).not.toEqual([]);
 });

@@ -1,7 +1,7 @@
 // The time limits of the gateway's end of a socket, on a clock that the test moves.
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { ACK_LIMIT_MS, Line } from "../../src/link/line.ts";
-import { decodeFrame, encodeFrame, PING_EVERY_MS, SILENCE_LIMIT_MS } from "../../src/link/protocol.ts";
+import { decodeFrame, encodeFrame, PING_EVERY_MS, REPLY_BYTES, SILENCE_LIMIT_MS } from "../../src/link/protocol.ts";
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
@@ -61,6 +61,22 @@ test("a call waits for its acknowledgement while the Mac is still heard", async 
   reply(id, "Late.", "complete");
   expect(await (await response).text()).toBe("Late.");
   expect(vi.getTimerCount()).toBe(0);
+});
+
+test("a reply may be long, but only so much of it may lie unread", async () => {
+  const { call, reply, sent } = openLine();
+  const [response, id] = call();
+  const piece = "x".repeat(REPLY_BYTES.unread / 2);
+  reply(id, piece);
+  const reader = (await response).body.getReader();
+  for (let count = 0; count < 3; count++) {
+    await reader.read();
+    reply(id, piece);
+  }
+  reply(id, piece);
+  expect(sent).toHaveLength(1);
+  reply(id, "x");
+  expect(sent.at(-1)).toEqual({ type: "cancel", id });
 });
 
 test("a reply to a call that the object has forgotten is cancelled", () => {

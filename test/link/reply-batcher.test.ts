@@ -73,10 +73,10 @@ test("the end of a reply does not wait for the next batch", () => {
 
 test("a reply that is too long is cut, and ends as broken", () => {
   const { batcher, frames } = startBatcher();
-  while (batcher.write(Buffer.alloc(3_000_000)));
+  while (batcher.write(Buffer.alloc(3_000_000))) vi.runAllTimers();
   batcher.end("complete");
   vi.runAllTimers();
-  expect(frames.reduce((sum, frame) => sum + frame.bytes.length, 0)).toBe(REPLY_BYTES);
+  expect(frames.reduce((sum, frame) => sum + frame.bytes.length, 0)).toBe(REPLY_BYTES.total);
   expect(frames.at(-1).end).toBe("broken");
 });
 
