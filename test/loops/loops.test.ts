@@ -271,6 +271,9 @@ describe("waiting for a process", () => {
     ["ci", { job_id: 12 }, () => ({ job_id: 12, status: "queued" })],
     ["operation", { operationId: "x" }, () => ({ done: false })],
     ["bash", { command: "gh run view 8812345 --json status" }, () => ({ status: "in_progress" })],
+    ["proc", { handle: 3 }, () => ({ exit_code: null, output: "" })],
+    ["get_job", { id: 3 }, () => ({ status: "pending" })],
+    ["join", { id: 3 }, () => "Timed out after 30s; the task is still running"],
     ["查看", {}, () => "任务仍在运行"],
   ])("is no loop for as long as it runs: %s", (name, args, result) => {
     const poll = (i) => call(name, args, result(i));
@@ -285,6 +288,7 @@ describe("waiting for a process", () => {
 
   test.each([
     ["an order that is pending", () => call("get_order", { order_id: "W1" }, { status: "pending" })],
+    ["a document", () => call("read", { path: "README.md" }, "While the job is running, logs go to out/.")],
     ["a service that is down", () => bash("systemctl is-active db", "The process is not running")],
     ["a server that is up", () => bash("curl localhost", "Server is running on port 3000")],
     ["the same keys", () => call("write_stdin", { session_id: 7, chars: "y" }, "Process running with session ID 7")],
@@ -299,6 +303,8 @@ describe("a fresh id", () => {
     (i) => ({ ok: true, ts: `1772000000.00${i}100`, channel: "general" }),
     (i) => ({ sent: true, messageId: 40 + i }),
     (i) => ({ id: uuid(), number: 11 + i, url: `https://git.example/issues/${11 + i}` }),
+    (i) => `Added task ${i + 4}`,
+    (i) => ({ charge: `ch_kQzRwPbnTx${"abcdefghi"[i]}`, id: `xYtRpq${"abcdefghi"[i]}` }),
     (i) => `Created OPS-${98 + i}`,
     (i) => `Order #${5000 + i} placed. Confirmation code: X${i}QZ`,
     (i) => `Queued as msg_01H${hex(i)}`,

@@ -33,7 +33,11 @@ const PATH = /"\w*(?:path|file|dir|folder|url|uri)\w*"\s*:|\w\/\w|\w\.[a-z]{1,5}
 /** Whether the error only says that nothing is at a path. That is an answer about the path, from a tool that works. */
 export function isMissingPath(error: string, argumentsJson: string): boolean {
   const head = error.slice(0, HEAD);
-  return NOT_THERE.test(head) && !TOOL_NOT_THERE.test(head) && PATH.test(argumentsJson.slice(0, HEAD));
+  return (
+    NOT_THERE.test(head) &&
+    !TOOL_NOT_THERE.test(head) &&
+    (/file|director/i.test(head) || PATH.test(argumentsJson.slice(0, HEAD)))
+  );
 }
 
 /** Whether a result says that the tool failed. `marked` is the protocol's own word on it, where it has one. */

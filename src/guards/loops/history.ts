@@ -95,10 +95,11 @@ function answerCalls({ calls, results }: Exchange): AnsweredCall[] {
 function readResult(call: Invocation, answer: Message): Omit<AnsweredCall, keyof CallPrint> {
   const text = ownText(answer);
   const result = printContent(text, [answer]);
-  if (isFailure(text, answer.is_error)) {
+  const running = saysRunning(text, call);
+  // A wait that timed out has not failed, if the process goes on.
+  if (isFailure(text, answer.is_error) && !(running && /time[d ]*out/i.test(text))) {
     return isMissingPath(text, call.arguments) ? { result } : { result, error: printError(text, call.arguments) };
   }
-  const running = saysRunning(text, call.arguments);
   const receipt = mayCreate(call, running) && withoutNewIds(text);
   return { result, ...(running && { running }), ...(receipt && { effect: printContent(receipt, [answer]) }) };
 }

@@ -1,11 +1,13 @@
 // Ids that are new in every result, though nothing else is.
 import { withoutNoise } from "./noise.ts";
 
-const VALUE = String.raw`(?=[\w.:-]{0,64}\d)[\w.:-]{1,80}`;
+const VALUE = String.raw`(?=[\w.:-]{0,64}\d|\w[a-z]{0,64}[A-Z]\w)[\w.:-]{1,80}`;
 const LABEL = String.raw`(?:\b|_)(?:[iI][dD]|sid|uuid|ts|sha|[rR]ef(?:erence)?|[cC]onfirmation|[rR]eceipt|[tT]icket|[oO]rder|[iI]ssue|[bB]ooking|[tT]racking)(?:[_ ]?(?:[nN]umber|[nN]o|[cC]ode))?|[a-z](?:Id|ID|Sid)|"number`;
 const NEW_ID = new RegExp(
   [
     String.raw`(?:${LABEL})(?: is)?[\\"' :=#<>]{1,6}${VALUE}`,
+    String.raw`\b(?=\d)(?<=(?:[cC]reated|[aA]dded|[iI]nserted)(?: [a-z]{1,16}){1,2} )\d{1,12}\b`,
+    String.raw`\b[a-z]{2,8}_(?=[a-z]{0,64}[A-Z])[a-zA-Z\d]{10,80}\b`,
     String.raw`#\d{1,12}\b`,
     String.raw`(?<=[a-z]/)\d{1,20}\b`,
     String.raw`\b[A-Z]{2,10}-\d{1,12}\b`,
@@ -27,7 +29,7 @@ export function withoutNewIds(text: string): string | undefined {
 }
 
 const CLOSING_MARK = /(?:<\/|\[\/|\bEND(?![a-z])|^[-=#]{2,})[^\n>\]]{6,120}/gim;
-const RANDOM_WORD = /(?=[a-z-]{0,64}\d|[a-f]{8})[a-z\d][a-z\d-]{5,}/gi;
+const RANDOM_WORD = /(?=[a-zA-Z-]{0,64}(?:\d|[a-z][A-Z])|[a-f]{8})[a-zA-Z\d][a-zA-Z\d-]{5,}/g;
 const WRAPPER = /^(<([\w-]{1,64})[^>]{0,200}?\b(?:id|nonce|boundary)=)["']?[\w-]{6,80}/;
 const EDGE = 512;
 

@@ -7,7 +7,7 @@ export const QUOTED = "\ufffc";
 
 /** After a word and a space, a bullet, an indent, or the bar of a table. */
 const INSIDE_SENTENCE = /(?:[\p{L},:;|=\ufffc] +|(?:^|\n) *(?:[-*+>]|\d+[.)]) +|\n(?: {4}|\t)\s*|[(“‘「（、，：])$/u;
-const SET_APART = /(?:^|[\s"'*_/[])$/;
+const SET_APART = /(?:(?:^|[\s(=])["'*_[]*|\/)$/;
 const SENTENCE_GOES_ON = /^(?:[.,;:!?)\]"'”’*_/」）、，。]| [\p{Ll}(|=:—–→-])/u;
 const UNSPACED_SCRIPT = /^[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}]{2}$/u;
 const SPEAKER = /^(?:user|human|assistant|system)[:\n]|^\[INST\]/i;
