@@ -26,6 +26,7 @@ const MAX_NAME = 256;
 export function createToolbox(tools: Tool[], warn: (warning: string) => void): Toolbox {
   const offered = new Map<string, OfferedTool>();
   let keys: string[] | undefined;
+  let last = { start: "", mayName: true };
   const names = () => tools.flatMap((tool) => (tool.function ? [tool.function.name] : []));
   const allKeys = () => (keys ??= tools.map((tool) => keyOf(tool.function?.name ?? "")));
 
@@ -43,6 +44,14 @@ export function createToolbox(tools: Tool[], warn: (warning: string) => void): T
     return key && index === allKeys().lastIndexOf(key) ? exact(tools[index]?.function?.name) : undefined;
   }
 
+  function startsName(key: string): boolean {
+    return NAMESPACE_KEYS.some((prefix) => {
+      if (!key.startsWith(prefix)) return prefix.startsWith(key);
+      const rest = key.slice(prefix.length);
+      return allKeys().some((other) => other.startsWith(rest));
+    });
+  }
+
   return {
     names,
     find(name) {
@@ -52,12 +61,9 @@ export function createToolbox(tools: Tool[], warn: (warning: string) => void): T
       return exact(clean) ?? exact(bare) ?? alike(clean) ?? alike(bare);
     },
     mayName(start) {
-      const key = keyOf(start);
-      return NAMESPACE_KEYS.some((prefix) => {
-        if (!key.startsWith(prefix)) return prefix.startsWith(key);
-        const rest = key.slice(prefix.length);
-        return allKeys().some((other) => other.startsWith(rest));
-      });
+      // Many dialects ask about the same word, one after another.
+      if (start !== last.start) last = { start, mayName: startsName(keyOf(start)) };
+      return last.mayName;
     },
   };
 }

@@ -37,5 +37,6 @@ export function holdingTags(tools: Toolbox): { push(piece: string): string; hold
 }
 
 function namesTool(head: string, tools: Toolbox): boolean {
-  return [...head.matchAll(/(?<=[<>"'=:]\s?)[\w.-]+(?=\s?[<>"'/({])/g)].some(([word]) => tools.find(word));
+  const words = new Set(head.match(/(?<=[<>"'=:]\s?)[\w.-]+(?=\s?[<>"'/({])/g));
+  return [...words].some((word) => tools.mayName(word) && tools.find(word));
 }

@@ -5,41 +5,58 @@ export const NO = -1;
 export const NOT_YET = -2;
 
 /** The position after the match, or NO, or NOT_YET where the text ends too soon to tell. Looks only a little way. */
-export type Matcher = (text: string, at: number, tools: Toolbox) => number;
+export interface Matcher {
+  (text: string, at: number, tools: Toolbox): number;
+  /** The characters that a match can start with, where that is known. */
+  starts?: string;
+}
 type Part = Matcher | string;
 
 function toMatcher(part: Part): Matcher {
   if (typeof part !== "string") return part;
-  return (text, at) => {
+  const match: Matcher = (text, at) => {
     for (let i = 0; i < part.length; i++) {
       if (at + i >= text.length) return NOT_YET;
       if (text.charCodeAt(at + i) !== part.charCodeAt(i)) return NO;
     }
     return at + part.length;
   };
+  match.starts = part[0];
+  return match;
 }
 
 export function sequence(...parts: Part[]): Matcher {
   const matchers = parts.map(toMatcher);
-  return (text, from, tools) => {
+  const match: Matcher = (text, from, tools) => {
     let at = from;
-    for (const matcher of matchers) if (at >= 0) at = matcher(text, at, tools);
+    for (const matcher of matchers) {
+      at = matcher(text, at, tools);
+      if (at < 0) break;
+    }
     return at;
   };
+  match.starts = matchers[0]?.starts;
+  return match;
 }
 
 /** The first part that matches. Where more of a sequence follows, no part may be the start of another. */
 export function oneOf(...parts: Part[]): Matcher {
   const matchers = parts.map(toMatcher);
-  return (text, at, tools) => {
+  const characters = [...new Set(matchers.flatMap(({ starts = "" }) => [...starts]))];
+  const mayStart = (char: string) => matchers.filter(({ starts }) => !starts || starts.includes(char));
+  const byStart = new Map(["", ...characters].map((char) => [char, mayStart(char)]));
+  const others = matchers.filter(({ starts }) => !starts);
+  const match: Matcher = (text, at, tools) => {
     let outcome = NO;
-    for (const matcher of matchers) {
+    for (const matcher of byStart.get(text.charAt(at)) ?? others) {
       const end = matcher(text, at, tools);
       if (end >= 0) return end;
       if (end === NOT_YET) outcome = NOT_YET;
     }
     return outcome;
   };
+  if (!others.length) match.starts = characters.join("");
+  return match;
 }
 
 function run(pattern: RegExp): Matcher {
@@ -60,13 +77,15 @@ const TAG = /<[^<>\s]{0,48}(>|$)/y;
 /** A tag with no attributes that fits a pattern. */
 export function tag(source: string): Matcher {
   const pattern = new RegExp(`^(?:${source})$`);
-  return (text, at) => {
+  const match: Matcher = (text, at) => {
     TAG.lastIndex = at;
     const found = TAG.exec(text);
     if (!found) return at < text.length ? NO : NOT_YET;
     if (!found[1]) return NOT_YET;
     return pattern.test(found[0]) ? TAG.lastIndex : NO;
   };
+  match.starts = "<";
+  return match;
 }
 
 /** The name of a tool on offer. */
