@@ -3,7 +3,7 @@ import type { Channel } from "./allowance.ts";
 const BLOCK = 2048;
 /** How many characters of junk in a row are a runaway. Files and code blocks may hold long stretches of dull data. */
 const ALLOWANCE = { prose: 10_240, data: 24_576 };
-/** Junk packs into fewer pieces than this for each character. Ordinary prose takes about 0.5. */
+/** Junk packs into fewer pieces than this for each character. */
 const MOST_PIECES = { prose: 0.15, data: 0.08 };
 const MOST_WORDS = { block: 32, stretch: 20 };
 const MOST_NUMBERS = 2;
