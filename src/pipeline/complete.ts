@@ -9,6 +9,7 @@ import { extrasOf, imagesIn } from "../upstream/fit/index.ts";
 import type { Job, Needs } from "./attempt.ts";
 import { openCache } from "./cache.ts";
 import { OutOfTiers } from "./client-error.ts";
+import type { ConversationState } from "./conversations.ts";
 import { fanOut } from "./fan-out.ts";
 import { followChain } from "./follow-chain.ts";
 import { type Generation, generate } from "./generate.ts";
@@ -41,6 +42,7 @@ export async function complete(context: RequestContext, request: ChatRequest, li
 async function answer(context: RequestContext, request: ChatRequest, relay?: StreamRelay): Promise<Completion> {
   const { config, conversation } = context;
   reviewBudget(context);
+  noteTools(conversation.state, Boolean(request.tools?.length));
   const plan = planFor(context, request.model);
   const cache = config.cache.enabled ? await openCache(context, request) : undefined;
   if (cache?.hit) return { answer: cache.hit.reply, delivery: { result: "cache_hit", tier: cache.hit.tier } };
@@ -60,6 +62,12 @@ async function answer(context: RequestContext, request: ChatRequest, relay?: Str
   } finally {
     for (const message of guards.reply.warnings()) context.emit({ type: "warning", message });
   }
+}
+
+function noteTools(state: ConversationState, offersTools: boolean): void {
+  // Some agents ask for a title before their first turn. What that request escalated to is not for the work.
+  if (offersTools && state.usesTools === false) state.sticky = undefined;
+  state.usesTools ||= offersTools;
 }
 
 function guardsFor({ config, conversation: { state } }: RequestContext, request: ChatRequest): Guards {

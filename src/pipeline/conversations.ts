@@ -2,10 +2,10 @@
 // user message may have many, since unrelated conversations can open alike: their assistant turns tell them apart.
 
 import type { LoopWindow } from "../guards/loops/index.ts";
-import { printTurn, printTurnWithoutIds } from "../session/print-turn.ts";
 import { type Choice, type Message, textOf } from "../shared/chat.ts";
 import type { Doc } from "../shared/documents.ts";
 import type { ConversationSummary } from "../shared/events.ts";
+import { printTurn, printTurnWithoutIds } from "../shared/print-turn.ts";
 import { DAY } from "../shared/time.ts";
 import type { CountedPrompt } from "./prompt-size.ts";
 import { RefusedRequests } from "./refused-requests.ts";

@@ -2,7 +2,6 @@
 import type { Lease } from "../pool/types.ts";
 import { type EmbeddingsRequest, encodeEmbeddings } from "../protocols/embeddings.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
-import { LIMITS } from "../shared/limits.ts";
 import { estimateTokens } from "../shared/tokens.ts";
 import { callUpstream, type Sink } from "../upstream/call.ts";
 import { type Failure, failure } from "../upstream/failures.ts";
@@ -93,7 +92,6 @@ async function embedPart(context: RequestContext, request: EmbeddingsRequest, in
     endpoint: endpointFor(context, lease),
     path: "/embeddings",
     body: JSON.stringify(request),
-    maxReplyBytes: LIMITS.upstreamReplyBytes,
     sink,
     limits: timeLimits(context.config.reliability.timeouts, work, maxWaitMs),
     hooks,

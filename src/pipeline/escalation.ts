@@ -181,7 +181,7 @@ class Position {
     const { corrections, all } = this.#retries;
     const isLast = corrections >= tool_validation.max_retries || all >= escalation.max_retries_before_escalate;
     const corrects = category === "tool_validation_failure" && tool_validation.retry_with_correction;
-    this.#correction = { tier, text: corrects ? correction : "", constrain: Boolean(badCall) && isLast };
+    this.#correction = { tier, text: corrects ? correction : "", constrain: corrects && Boolean(badCall) && isLast };
     if (!again) this.#leaveTier(category);
   }
 

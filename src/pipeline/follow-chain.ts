@@ -15,7 +15,8 @@ import type { RequestContext } from "./request-context.ts";
 export async function followChain({ context, request, guards }: Generation, plan: Plan, job: Job<Judged>) {
   const { config, ticket, conversation } = context;
   const { state, refused } = conversation;
-  const isSide = noteKindOfRequest(state, request);
+  // A side request, such as for a title or a summary, has no tools in a conversation that uses them.
+  const isSide = state.usesTools && !request.tools?.length;
   const refusal = refused.find(request);
   // The Mac may try a refused request again, since that is free.
   const atHome = (tier: string) => mayUseTier(config, { ...ticket.client, localOnly: true }, tier);
@@ -41,15 +42,6 @@ export async function followChain({ context, request, guards }: Generation, plan
     if (last?.admission.lease?.cloud && failureOf(last)?.kind === "rejected") refused.add(request, error);
     throw refusal && error.type !== "authentication_error" ? refusal : error;
   }
-}
-
-/** True for a side request, such as for a title or a summary: one with no tools, in a conversation that uses them. */
-function noteKindOfRequest(state: ConversationState, request: ChatRequest): boolean {
-  const offersTools = Boolean(request.tools?.length);
-  // Some agents ask for the title first.
-  if (offersTools && state.usesTools === false) state.sticky = undefined;
-  state.usesTools ||= offersTools;
-  return state.usesTools && !offersTools;
 }
 
 /**

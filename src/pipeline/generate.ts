@@ -1,10 +1,11 @@
 // One attempt at a chat completion: fit the request, stream the reply, watch it, and judge it.
+
 import { watchRunaway } from "../guards/runaway/index.ts";
 import type { Rejection, RunawayWatch } from "../guards/types.ts";
 import type { Lease } from "../pool/types.ts";
 import { REQUEST_HEADERS, type Speed } from "../shared/agent-protocol.ts";
+import { amount } from "../shared/amount.ts";
 import type { ChatRequest, Choice, Reply } from "../shared/chat.ts";
-import { LIMITS } from "../shared/limits.ts";
 import { estimateTokens } from "../shared/tokens.ts";
 import { type CallResult, callUpstream, type Sink } from "../upstream/call.ts";
 import { failure } from "../upstream/failures.ts";
@@ -22,9 +23,6 @@ import type { AttemptStream, StreamRelay } from "./stream-relay.ts";
 
 /** With less room than this, a reply may well be cut, so its text is held until another tier can no longer be needed. */
 const LITTLE_ROOM = 2048;
-/** Each token comes in an event of its own, of a few hundred bytes. */
-const BYTES_PER_TOKEN = 512;
-const MOST_REPLY_BYTES = 64 * 2 ** 20;
 
 export interface Generation {
   context: RequestContext;
@@ -54,7 +52,6 @@ export async function generate(generation: Generation, input: AttemptInput): Pro
     path: "/chat/completions",
     body: fitted.body,
     headers: endpoint.provider.type === "agent" ? agentHeaders(context, input) : undefined,
-    maxReplyBytes: Math.min(MOST_REPLY_BYTES, LIMITS.upstreamReplyBytes + target.maxTokens * BYTES_PER_TOKEN),
     sink,
     limits: timeLimits(context.config.reliability.timeouts, work, input.maxWaitMs),
     hooks: input.hooks,
@@ -82,7 +79,7 @@ export async function generate(generation: Generation, input: AttemptInput): Pro
   }
 
   const reply = { model: lease.model, choices, usage, extra: assembler.extra };
-  const counted = Number(assembler.usage?.prompt_tokens) || undefined;
+  const counted = amount(assembler.usage?.prompt_tokens) || undefined;
   const limit = cutBy(reply, lease, request, target.maxTokens);
   const ending =
     cutHistory(lease, promptTokens, counted) ??

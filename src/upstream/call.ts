@@ -2,6 +2,7 @@
 
 import type { Settlement } from "../pool/types.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
+import { LIMITS } from "../shared/limits.ts";
 import type { Timers } from "../shared/timers.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { messageIn, retryAfterIn, statusIn } from "./error-body.ts";
@@ -14,7 +15,12 @@ import { memoryIn, quotaIn, retryAfterMs } from "./response-headers.ts";
 import { Watchdog, type Watched } from "./watchdog.ts";
 
 const READ_BYTES = 8192;
+/** Each token comes in an event of its own. That much of an event is not kept, and counts only towards a wider limit. */
+const EVENT_FRAME_BYTES = 512;
+const MOST_STREAM_BYTES = 64 * 2 ** 20;
 const ERROR_BODY_CHARACTERS = 16_384;
+
+const TOO_LARGE = failure("transient", "the reply is over 8 MiB", { next: "target" });
 
 /** Where the events of a good answer go. */
 export interface Sink {
@@ -41,7 +47,6 @@ export interface Call extends Pick<Watched, "limits" | "timers"> {
   path: string;
   body: string;
   headers?: Record<string, string>;
-  maxReplyBytes: number;
   sink: Sink;
   hooks: LeaseHooks;
   signal: AbortSignal;
@@ -111,13 +116,15 @@ export async function callUpstream(call: Call): Promise<CallResult> {
 }
 
 async function readAnswer(response: Response, call: Call, watchdog: Watchdog) {
-  const { endpoint, sink, timers, hooks, maxReplyBytes } = call;
+  const { endpoint, sink, timers, hooks } = call;
   let failed: Failure | undefined;
   let progressed = false;
   let endsEmpty = false;
+  let frameBytes = 0;
   const events = new EventReader(
     (event, source) => {
       if (failed || sink.state() === "cut") return;
+      frameBytes += Math.min(source.length + "data: \n\n".length, EVENT_FRAME_BYTES);
       endsEmpty = !sink.take(event, source);
       progressed ||= !endsEmpty;
       failed = errorIn(event, endpoint);
@@ -135,7 +142,7 @@ async function readAnswer(response: Response, call: Call, watchdog: Watchdog) {
     const { done, value } = await reader.read(new Uint8Array(buffer));
     buffer = value?.buffer ?? buffer;
     size += value?.length ?? 0;
-    if (size > maxReplyBytes) return tooLarge(maxReplyBytes);
+    if (size - frameBytes > LIMITS.upstreamReplyBytes || size > MOST_STREAM_BYTES) return TOO_LARGE;
     if (done) events.end();
     else events.feed(value);
     watchdog.heard();
@@ -154,10 +161,6 @@ async function readAnswer(response: Response, call: Call, watchdog: Watchdog) {
   // On /v1, Ollama reports a call that it cannot parse as output, then an empty chunk, then a clean close.
   const server = endsEmpty && watchdog.firstTokenAt !== undefined ? "bad_tool_call" : undefined;
   return failure("transient", "the reply broke off before its end", { server });
-}
-
-function tooLarge(bytes: number): Failure {
-  return failure("transient", `the reply is over ${Math.floor(bytes / 2 ** 20)} MiB`, { next: "target" });
 }
 
 /** Reads on to the end unawaited, since cancelling would throw away a connection that can be used again. */

@@ -127,5 +127,3 @@ function byStatus(status: number): Failure {
   const refusal = status >= 400 && status < 500;
   return refusal ? failure("request", "the provider refused the request") : failure("transient", "the provider failed");
 }
-
-export { statusIn } from "./error-body.ts";

@@ -252,5 +252,6 @@ test("cloud_fallback adds OpenRouter as the last tier, which is skipped while it
   expect([(await keyless.chat()).status, upstream.callsTo("paid")]).toEqual([503, []]);
   const keyed = await startGateway(file, { secrets: { MY_KEY: "sk-or-1" } });
   expect((await keyed.chat()).header("tier")).toBe("premium");
-  expect(upstream.calls.map(({ headers }) => headers.authorization)).toEqual([undefined, undefined, "Bearer sk-or-1"]);
+  const keysTo = (model) => [...new Set(upstream.callsTo(model).map(({ headers }) => headers.authorization))];
+  expect([keysTo("fast"), keysTo("paid")]).toEqual([[undefined], ["Bearer sk-or-1"]]);
 });

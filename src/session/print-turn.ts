@@ -1,1 +1,0 @@
-export { printTurn, printTurnWithoutIds } from "../shared/print-turn.ts";
