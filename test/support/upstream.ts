@@ -7,7 +7,7 @@ import { onTestFinished } from "vitest";
  * Starts a server that lasts for the current test. `script` maps a model name to its answers: one answer, or a list
  * that is played in order and whose last entry repeats. An answer is a function of (response, call), as made below.
  */
-export async function startUpstream(script = {}, { models } = {}) {
+export async function startUpstream(script = {}, { models, onEnd = onTestFinished } = {}) {
   const calls = [];
   const probes = [];
   const server = createServer(async (request, response) => {
@@ -33,7 +33,7 @@ export async function startUpstream(script = {}, { models } = {}) {
     server.close();
     server.closeAllConnections();
   };
-  onTestFinished(stop);
+  onEnd(stop);
   return { url: `http://127.0.0.1:${server.address().port}/v1`, script, calls, callsTo, probes, stop };
 }
 
