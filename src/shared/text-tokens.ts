@@ -35,7 +35,7 @@ function beyondAscii(code: number): number {
   if (code < 0x400) return 0.95; // Accented Latin, Greek
   if (code < 0x530) return 0.35; // Cyrillic
   if (code < 0x900) return 0.5; // Hebrew, Arabic
-  return code < 0x2e80 ? 1 : 0.8; // Indic scripts and symbols; then CJK and emoji
+  return code < 0x2e80 ? 1 : 0.73; // Indic scripts and symbols; then CJK and emoji
 }
 
 /** Rough, but it adds up to the same fraction however a stream is cut into pieces. */
