@@ -109,9 +109,9 @@ test("the command line is told of each assumed price, and asks OpenRouter only w
 });
 
 test("one client's failures cost a canary, and take the model from nobody", async () => {
-  const answer = (response, call) => (call.body.top_k < 0 ? response.destroy() : say("Hi")(response, call));
+  const answer = (response, call) => (call.body.seed === 13 ? response.destroy() : say("Hi")(response, call));
   const rig = await startRig({ fussy: { answer } });
-  await repeat(3, () => rig.askAlone("fussy", { top_k: -1 }));
+  await repeat(3, () => rig.askAlone("fussy", { seed: 13 }));
   await eventually(() => rig.upstream.calls.some(({ headers }) => headers[REQUEST_HEADERS.canary])).toBe(true);
   expect((await rig.ask("fussy")).header("tier")).toBe("fussy");
 });
