@@ -75,7 +75,7 @@ export async function admit(
   let admission = await context.admissions.admit(asked, signal, internal);
   if (!admission) {
     const { config, env } = context;
-    context.emit({ type: "warning", message: "The Ledger could not be reached, so only local tiers were tried." });
+    context.emit({ type: "warning", message: "The Ledger could not be reached or is being updated, so only local tiers were tried." });
     admission = await admitOffline({ config, env, probe: createProbe(config, env) }, { ...asked, first: false });
   }
   if (admission.demote) context.conversation.state.demoted = true;
