@@ -43,6 +43,7 @@ export function chat(route: Route, request: ChatRequest, priority: Priority, ans
       const trial = Date.now() - arrivedAt > TRIAL_AFTER_MS && inFlight.mayTryAnother;
       return Math.max(lane.ownLimit ?? most, inFlight.parallel + (trial ? 1 : 0));
     },
+    contextShare: () => driver.contextShare?.(request) ?? 0,
     isReady: () => driver.isReady?.(request) ?? true,
     onWait: (position) => answer.queued(position),
   };

@@ -13,6 +13,8 @@ export interface Job {
   slots(): number;
   /** How many of those the server is known to run at once. */
   parallel(): number;
+  /** The part that it takes of a context that its group shares. */
+  contextShare?(): number;
   /** Its model is loaded as it needs it. A job that is not ready runs alone on its server until it is. */
   isReady(): boolean;
   /** Called while it waits. Position 1 is next on its server. */
@@ -101,14 +103,15 @@ export class Queue {
   }
 
   #startJobs(): void {
-    // A server whose next job needs a load takes no other, so that it empties.
-    const emptying = new Set<unknown>();
+    // Nothing passes a job that is next and has no room, so that its group empties, or its server if it needs a load.
+    const closed = { groups: new Set<unknown>(), servers: new Set<unknown>() };
     for (const entry of this.#inOrder()) {
       const { job } = entry;
       if (this.#running.size >= this.#limit) return;
-      if (emptying.has(job.server)) continue;
+      if (closed.servers.has(job.server) || closed.groups.has(job.group)) continue;
       if (this.#hasRoom(job)) this.#start(entry);
-      else if (!job.isReady()) emptying.add(job.server);
+      else if (job.isReady()) closed.groups.add(job.group);
+      else closed.servers.add(job.server);
     }
   }
 
@@ -123,7 +126,9 @@ export class Queue {
     const beside = [...this.#running].filter(({ server }) => server === job.server);
     if (beside.length === 0) return true;
     if (!job.isReady() || !beside.every((other) => other.isReady())) return false;
-    return beside.filter(({ group }) => group === job.group).length < job.slots();
+    const group = [job, ...beside.filter(({ group }) => group === job.group)];
+    if (group.length === 1) return true;
+    return group.length <= job.slots() && group.reduce((sum, each) => sum + (each.contextShare?.() ?? 0), 0) <= 1;
   }
 
   #start(entry: Waiting): void {

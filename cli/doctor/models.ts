@@ -55,7 +55,7 @@ export async function* checkModels(patient: Patient): AsyncIterable<Finding> {
 
 function judgeContext(subject: string, ollama: boolean, real: number | undefined, configured?: number): Finding {
   if (real && configured && configured > real) {
-    const fix = `Set context_tokens to ${real}, or remove it. ${ollama ? RAISE_CONTEXT : ""}`.trim();
+    const fix = `Set context_tokens to ${real}, or remove it.`;
     return failure(`${subject} runs with ${real} tokens of context, but context_tokens says ${configured}.`, fix);
   }
   if (ollama && real && real <= OLLAMA_DEFAULT_CONTEXT) {

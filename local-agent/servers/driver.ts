@@ -32,6 +32,8 @@ export interface Driver {
   slots(model: string): Slots;
   /** Whether the request can start without a load. Absent where that cannot be known. */
   isReady?(request: ChatRequest): boolean;
+  /** The part that the request takes of a context that its model's slots share. */
+  contextShare?(request: ChatRequest): number;
   /** Answers the request, or throws a ServerError. */
   chat(call: ChatCall): Promise<Sample | undefined>;
   /** The exact number of prompt tokens, or undefined where the server cannot count. */

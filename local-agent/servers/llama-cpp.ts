@@ -7,6 +7,9 @@ import { dataIn, type RelayHooks, relayChat } from "./relay.ts";
 import { SharedCache } from "./shared-cache.ts";
 import { TokenCounter } from "./token-counter.ts";
 
+/** The default. Slots that the owner asks for get a context each, unless told otherwise. */
+const SHARED_SLOTS = 4;
+
 export const llamaCpp: ServerType = {
   recognizes: async ({ entries, client }) =>
     isOwnedBy("llamacpp", entries) || Boolean(field(await client.ask("/props"), "default_generation_settings")),
@@ -16,6 +19,8 @@ export const llamaCpp: ServerType = {
     const counter = new TokenCounter(client, `${client.base}/chat/completions/input_tokens`);
     const propsOf = new Map<string, unknown>();
     const isReady = ({ model }: { model: string }) => loads.status(model).loaded !== false;
+    const slotsOf = (model: string) => count(field(propsOf.get(model), "total_slots"));
+    const lengthOf = (model: string) => count(field(field(propsOf.get(model), "default_generation_settings"), "n_ctx"));
     const cache = new SharedCache();
 
     async function describe(entry: JsonObject): Promise<ModelFacts> {
@@ -31,8 +36,7 @@ export const llamaCpp: ServerType = {
         id,
         aliases: Array.isArray(entry.aliases) ? entry.aliases.map(String) : undefined,
         sizeBytes: count(field(entry.meta, "size")),
-        contextLength:
-          count(field(field(props, "default_generation_settings"), "n_ctx")) ?? count(field(entry.meta, "n_ctx")),
+        contextLength: lengthOf(id) ?? count(field(entry.meta, "n_ctx")),
         supports: {
           tools: flag(field(field(props, "chat_template_caps"), "supports_tool_calls")),
           vision: flag(field(field(props, "modalities"), "vision")),
@@ -45,7 +49,9 @@ export const llamaCpp: ServerType = {
     return {
       look: (entries) => Promise.all(entries.map(describe)),
       status: (model) => ({ ...loads.status(model), countsTokens: canCount(model) }),
-      slots: (model) => cache.slots(count(field(propsOf.get(model), "total_slots"))),
+      slots: (model) => cache.slots(slotsOf(model)),
+      contextShare: (request) =>
+        cache.shareOf(request, lengthOf(request.model), slotsOf(request.model) === SHARED_SLOTS),
       isReady,
       chat(call) {
         const loading = !isReady(call.request);

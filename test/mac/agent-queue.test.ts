@@ -72,11 +72,18 @@ describe("the order of the queue", () => {
     expect(server.started).toEqual(["a1", "a-retry", "a2"]);
   });
 
+  test("jobs run together only while they fit a shared context, and a small one does not pass a large one", async () => {
+    const server = serverIn(new Queue(8, 128), 4);
+    for (const share of [0.5, 0.4, 0.7, 0.1]) await server.enter(`a${share}`, { contextShare: () => share });
+    expect(server.started).toEqual(["a0.5", "a0.4"]);
+    expect(await server.finishAll()).toBe("a0.5 a0.4 a0.7 a0.1");
+  });
+
   test("a busy server does not hold up another", async () => {
     const queue = new Queue(8, 128);
     const [busy, idle] = [serverIn(queue), serverIn(queue)];
     for (const name of ["a1", "b1"]) await busy.enter(name);
-    await idle.enter("a1");
+    await idle.enter("a1", { group: idle });
     expect([busy.started, idle.started]).toEqual([["a1"], ["a1"]]);
   });
 

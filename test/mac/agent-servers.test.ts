@@ -205,9 +205,15 @@ test.each(["llama.cpp", "lm-studio"])("prompts that fill %s's shared cache toget
   const options = { context: 8192, speedUp: 100, models: [{ id: "m", trainedContext: 8192, loadSeconds: 0 }] };
   const { agent, server } = await agentOnStandIn(kind, options);
   await agent.chat("m");
-  const replies = ["a", "b"].map((task) => agent.chat("m", { messages: [user(task), ...historyOf(6000).slice(1)] }));
-  expect((await Promise.all(replies)).map((reply) => outcomeOf(reply).content)).toEqual(["Hi", "Hi"]);
-  expect(server.books.generations.map(({ ending }) => ending)).toContain("failed");
+  const failuresOfTwo = async (tasks, options) => {
+    const ask = (task) => agent.chat("m", { messages: [user(task), ...historyOf(6000).slice(1)] }, options);
+    const replies = await Promise.all(tasks.map(ask));
+    expect(replies.map((reply) => outcomeOf(reply).content)).toEqual(["Hi", "Hi"]);
+    return server.books.generations.filter(({ ending }) => ending === "failed").length;
+  };
+  expect(await failuresOfTwo(["a", "b"])).toBe(0);
+  // With an estimate that is far too low, they fail first.
+  expect(await failuresOfTwo(["c", "d"], NEW_GATEWAY)).toBeGreaterThan(0);
 });
 
 describe("mlx_lm.server", () => {

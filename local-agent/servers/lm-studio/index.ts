@@ -83,6 +83,10 @@ class LmStudioDriver implements Driver {
     return this.#cache.slots(this.#instances.get(model)?.parallel);
   }
 
+  contextShare(request: ChatRequest): number {
+    return this.#cache.shareOf(request, this.#instances.get(request.model)?.contextLength, true);
+  }
+
   isReady(request: ChatRequest): boolean {
     const loaded = this.#instances.get(request.model)?.contextLength;
     const plan = this.#plans.get(request.model);
