@@ -1,4 +1,4 @@
-// The shared budgets and each client's own. Money must cover a whole call. Tokens must only not be used up.
+// The shared budgets and each client's own. A call needs enough money for all of it, but only some tokens left.
 
 import type { Client } from "../shared/client.ts";
 import { BUDGET_WARNING } from "../shared/limits.ts";
@@ -13,7 +13,7 @@ import { addToWindow, windowFreeAt, windowTotal } from "./meters/window.ts";
 import { clientState } from "./state.ts";
 import type { Admission, AdmitRequest } from "./types.ts";
 
-/** What to tell a request that only reservations hold back: they end when their calls do, which nobody knows. */
+/** The Retry-After for a request that only reservations hold back. Nobody knows when their calls will end. */
 const RESERVED_RETRY_MS = 5 * SECOND;
 
 export interface Budget {

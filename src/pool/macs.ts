@@ -46,7 +46,7 @@ export function noteUnreachable(core: Core, provider: PoolProvider, claim: Claim
 
 export function noteProbe(core: Core, provider: PoolProvider, result: ProbeResult, startedAt: number): void {
   const mac = macState(core.state, provider.name);
-  // Calls in flight watch the Mac for themselves, so one late probe does not overrule them.
+  // A call in flight notices by itself if the Mac is gone, so one late probe is then ignored.
   const isExcused = result.late && !mac.wasLate && core.leases.held("provider", provider.name).calls > 0;
   mac.wasLate = result.late;
   mac.probedAt = core.clock.now();

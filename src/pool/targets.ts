@@ -35,7 +35,7 @@ export function noteSuccess(core: Core, { claim, provider, key }: EndedCall): vo
 }
 
 /**
- * While one key has made all of a target's failures and a sibling stands ready, the key is blamed. Once two keys have
+ * While one key has made all of a target's failures and another key is usable, the key is blamed. Once two keys have
  * failed with no success between, the target is.
  */
 export function noteFailure(core: Core, call: EndedCall): void {

@@ -34,7 +34,7 @@ export function callBlock(core: Core, provider: PoolProvider, key: PoolKey, mode
   return longer(longer(keyBlock(core, provider, key), coolingBlock(key.record.routes.get(model), now)), paced);
 }
 
-/** What keeps the key from every model. Its rate limit is pacing, not ill health, and is left out. */
+/** What keeps the key from every model. Its own rate limit only spaces calls out, and is left out. */
 export function keyBlock(core: Core, provider: PoolProvider, key: PoolKey): KeyBlock | undefined {
   const absent = absence(core, provider, key);
   if (absent) return { outcome: "preempted_limited", category: "upstream_refused", ...absent };

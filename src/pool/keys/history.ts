@@ -75,7 +75,7 @@ export function noteReportedQuota(
 ): void {
   if (!quota || !(quota.remaining >= 0)) return;
   const route = keyModelState(key.record, claim.model);
-  // A slow answer carries old news.
+  // A later call has already reported a newer figure.
   if (route.reported && route.reported.afterCall > claim.call) return;
   const validMs = capped(core, quota.resetMs ?? provider.settings.rate_limit_cooldown * SECOND);
   route.reported = { afterCall: claim.call, remaining: quota.remaining, until: core.clock.now() + validMs };
@@ -95,7 +95,7 @@ export function killKey(core: Core, provider: PoolProvider, key: PoolKey, reason
   });
 }
 
-/** Its strikes stand until a call succeeds: many providers list their models for a key that has no credit. */
+/** Its strikes are kept until a call succeeds: many providers list their models for a key that has no credit. */
 export function reviveKey(core: Core, provider: PoolProvider, key: PoolKey): void {
   key.record.dead.until = 0;
   announceKey(core, provider, key, "passed a probe and is back in use", { data: { state: "active" } });

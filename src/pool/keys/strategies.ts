@@ -22,7 +22,7 @@ export const STRATEGIES: Record<Provider["key_strategy"], (usable: Some<PoolKey>
     return usable.find((key) => all.indexOf(key) > all.indexOf(last)) ?? usable[0];
   },
   random: (usable, { random }) => usable[Math.floor(random() * usable.length)] ?? usable[0],
-  // Each key earns its weight and the richest pays for the round, which gives exact shares without runs of one key.
+  // Smooth weighted round-robin: exact shares, without long runs of one key.
   weighted(usable) {
     const weighted = usable.filter((key) => key.settings.weight > 0);
     for (const key of weighted) key.record.credit += key.settings.weight;
@@ -43,7 +43,7 @@ export function failureStreak({ streak }: KeyRecord, now: number): number {
   return now - streak.at < FORGET_AFTER_MS ? streak.count : 0;
 }
 
-/** Ties go to the key that has rested longest. */
+/** Ties go to the key that was used longest ago. */
 function lowest(keys: PoolKey[], score: (key: PoolKey) => number): PoolKey {
   return keys.reduce((best, key) =>
     (score(key) - score(best) || key.record.turn - best.record.turn) < 0 ? key : best,

@@ -8,7 +8,7 @@ export type BreakerState = "closed" | "open" | "half_open";
 export interface Breaker {
   /** The times of the latest failures since the last success. */
   failures: number[];
-  /** Present from opening until closing. The breaker is half-open from `retryAt`. `streaming` is said of its trial. */
+  /** Present from opening until closing. The breaker is half-open from `retryAt`. `streaming`: a trial is answering. */
   outage?: { since: number; retryAt: number; successes: number; reason: string; onTrial: boolean; streaming?: boolean };
   forced?: "open" | "closed";
 }
@@ -32,7 +32,7 @@ interface Call {
   trial: boolean;
 }
 
-/** Returns whether the failure is grounds to open the breaker. The caller decides, since it may blame another. */
+/** Returns whether the failure is enough to open the breaker. The caller decides, since it may blame another. */
 export function recordFailure(breaker: Breaker, settings: BreakerSettings, { now, trial }: Call): boolean {
   if (!settings.enabled || breaker.forced) return false;
   if (breaker.outage) return trial && now >= breaker.outage.retryAt;

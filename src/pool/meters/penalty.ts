@@ -17,7 +17,7 @@ export const newPenalty = (): Penalty => ({ strikes: 0, since: 0, until: 0 });
  */
 export function strike(penalty: Penalty, now: number, durationMs: (strikes: number) => number): boolean {
   if (now < penalty.until) return false;
-  // Counted from the penalty's end, or one of a whole day would always wipe the slate.
+  // Counted from the penalty's end. Otherwise a penalty of a whole day would always reset the strikes.
   if (now - Math.max(penalty.since, penalty.until) >= FORGET_AFTER_MS) penalty.strikes = 0;
   penalty.since = now;
   penalty.until = now + durationMs(penalty.strikes++);

@@ -51,7 +51,7 @@ function ofMac(core: Core, { name }: PoolProvider): Shared[] {
   const { enabled, sustained_seconds } = core.config.reliability.memory_pressure;
   const memory = freshMemory(core, name);
   if (!enabled || memory?.since === undefined) return [];
-  // Recovery is noticed as fast as the onset, and before the reading goes stale.
+  // Recovery is noticed as fast as the pressure was, and before the reading goes stale.
   const everyMs = Math.min(probeInterval(core), Math.max(1, sustained_seconds) * SECOND, MINUTE);
   return [{ since: memory.at, everyMs }];
 }
@@ -73,14 +73,14 @@ function ofKey(core: Core, provider: PoolProvider, key: PoolKey): ProbeTask[] {
   const tasks = ofCircuit(core, keyCircuit(provider, key), () => true);
   const { since, until, strikes } = key.record.dead;
   if (until > core.clock.now()) {
-    // A key with no credit may pass every probe and fail every call, so task relapse doubles the wait.
+    // A key with no credit may pass every probe and fail every call, so each new refusal doubles the wait.
     const everyMs = probeInterval(core) * 2 ** Math.min(strikes - 1, 32);
     if (since + everyMs < until) tasks.push({ since, everyMs, recover: () => reviveKey(core, provider, key) });
   }
   return tasks.length > 0 && isPresent(core, provider, key) ? tasks.map((task) => ({ ...task, key })) : [];
 }
 
-/** A probe cannot show that generation works, so it earns a trial and no more. */
+/** A probe cannot show that generation works, so it only makes the breaker half-open. */
 function ofCircuit(core: Core, circuit: Circuit, isEnough: (passed: ProbeResult) => boolean): Shared[] {
   const { outage, forced } = circuit.breaker;
   if (!outage || forced || circuitState(core, circuit) !== "open") return [];

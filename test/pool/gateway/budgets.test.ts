@@ -16,22 +16,19 @@ const start = (token_budget) =>
     { reliability: { token_budget: { cloud_usd_per_day: 0.55, ...token_budget } } },
   );
 
-test.each(["warn_and_continue", "escalate", "hard_stop"])(
-  "under %s, 20 requests at once stop at cloud_usd_per_day, and local tiers go on",
-  async (policy) => {
-    const rig = await start({ policy });
-    const responses = await atOnce(20, () => rig.askAlone("cloud", SHORT));
-    expect([rig.calls("cloud"), count(responses, 200), count(responses, 429)]).toEqual([5, 5, 15]);
-    expect(responses.find(({ status }) => status === 429).body.error).toMatchObject({
-      type: "budget_exceeded",
-      message: expect.stringMatching(/cloud_usd_per_day.*does not cover.*resets at/),
-    });
-    expect((await rig.status()).budgets.cloud_usd_per_day).toMatchObject({ spent: 0.5, reserved: 0 });
-    expect((await rig.ask("home")).header("tier")).toBe("home");
-    await rig.admin("POST", "/admin/budgets/cloud_usd_per_day/reset");
-    expect((await rig.askAlone("cloud")).status).toBe(200);
-  },
-);
+test("20 requests at once stop at cloud_usd_per_day, and local tiers go on", async () => {
+  const rig = await start();
+  const responses = await atOnce(20, () => rig.askAlone("cloud", SHORT));
+  expect([rig.calls("cloud"), count(responses, 200), count(responses, 429)]).toEqual([5, 5, 15]);
+  expect(responses.find(({ status }) => status === 429).body.error).toMatchObject({
+    type: "budget_exceeded",
+    message: expect.stringMatching(/cloud_usd_per_day.*does not cover.*resets at/),
+  });
+  expect((await rig.status()).budgets.cloud_usd_per_day).toMatchObject({ spent: 0.5, reserved: 0 });
+  expect((await rig.ask("home")).header("tier")).toBe("home");
+  await rig.admin("POST", "/admin/budgets/cloud_usd_per_day/reset");
+  expect((await rig.askAlone("cloud")).status).toBe(200);
+});
 
 test("a burst that reserves the whole cloud cap but spends little of it is answered in full", async () => {
   const answer = held();

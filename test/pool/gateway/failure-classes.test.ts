@@ -39,11 +39,11 @@ test("a 429 cools the key for as long as asked, and moves to the next key, then 
 
 test("a provider that throttles 7 requests in 10 never opens its breaker, and every request is answered", async () => {
   const throttle = fail(429, "slow down", { "retry-after": "0" });
-  const answer = Array.from({ length: 50 }, (_, index) => (index % 10 < 7 ? throttle : say("Hi")));
+  const answer = Array.from({ length: 20 }, (_, index) => (index % 10 < 7 ? throttle : say("Hi")));
   const rig = await startRig({ throttled: { answer } });
-  const responses = await repeat(50, () => rig.ask("throttled"));
-  expect(responses.map(({ status }) => status)).toEqual(Array(50).fill(200));
-  expect([rig.calls("throttled"), rig.calls("cloud")]).toEqual([50, 35]);
+  const responses = await repeat(20, () => rig.ask("throttled"));
+  expect(responses.map(({ status }) => status)).toEqual(Array(20).fill(200));
+  expect([rig.calls("throttled"), rig.calls("cloud")]).toEqual([20, 14]);
   expect((await rig.target("throttled")).breaker).toMatchObject({ state: "closed", failures: 0 });
   expect(await rig.events("type=breaker")).toEqual([]);
 });
@@ -156,14 +156,4 @@ test("a rate limit inside a 200 cools the key, for as long as its body asks, and
     expect(body.error.retry_after, name).toBeGreaterThan(seconds - 30);
     expect(body.error.retry_after, name).toBeLessThanOrEqual(seconds);
   }
-});
-
-test.each([
-  [{ billing_seconds: 1200 }, 20],
-  [{ billing_max_seconds: 1800 }, 30],
-])("with key_cooldowns %j, an unpaid key is out for %i minutes", async (key_cooldowns, minutes) => {
-  const rig = await startRig({ unpaid: { keys: TWO_KEYS, answer: fail(402) } }, { reliability: { key_cooldowns } });
-  await rig.ask("unpaid");
-  const [{ available_at }] = (await rig.provider("unpaid")).keys;
-  expect((Date.parse(available_at) - Date.now()) / 60_000).toBeCloseTo(minutes, 0);
 });

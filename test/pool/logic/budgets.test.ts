@@ -56,6 +56,15 @@ test("ten payments of ten cents reach a dollar cap, even with budgets off, until
   expect(await bench.nextTier(CLOUD)).toBe("cloud");
 });
 
+test.each(["warn_and_continue", "escalate", "hard_stop"])(
+  "under %s, a spent cap closes only the cloud",
+  async (policy) => {
+    const bench = await start({ policy, cloud_usd_per_day: 1 });
+    await bench.call("ok", { usd: 1 }, CLOUD);
+    expect([(await bench.admit(CLOUD)).lease, await bench.nextTier()]).toEqual([undefined, "fast"]);
+  },
+);
+
 test("a cap of zero allows no cloud call, and null allows any", async () => {
   expect((await (await start({ cloud_usd_per_day: 0 })).admit(CLOUD)).lease).toBeUndefined();
   const bench = await start({ cloud_usd_per_day: null });

@@ -112,3 +112,15 @@ test("what an admin has switched off is not probed", async () => {
   await bench.pass(DAY);
   expect(bench.probes).toEqual([]);
 });
+
+test.each([
+  [{ billing_seconds: 1200 }, 20],
+  [{ billing_max_seconds: 1800 }, 30],
+])(
+  "with key_cooldowns %j, an unpaid key that fails its probes is out for %i minutes",
+  async (key_cooldowns, minutes) => {
+    const bench = await startPool(twoTiers({ keys: keys({ a: {} }) }, { key_cooldowns }));
+    await bench.call("billing");
+    expect((await bench.admit({ tiers: ["fast"] })).retryAfter).toBe(minutes * 60);
+  },
+);
