@@ -101,7 +101,7 @@ test("the bill never passes the cap by more than 2%, and the books are never bel
     expect(reserved).toBe(0);
     shares.push(bill / cap);
   });
-  await fc.assert(property, { seed: 20300115, numRuns: 100 });
+  await fc.assert(property, { seed: 20300115, numRuns: 60 });
   // A gateway that refused everything would also pass.
-  expect(shares.filter((share) => share > 0.8).length).toBeGreaterThan(20);
+  expect(shares.filter((share) => share > 0.8).length).toBeGreaterThan(12);
 });

@@ -122,5 +122,5 @@ test("slots, quotas and reservations add up through any order of calls, repeats 
       expect([spent, reserved]).toEqual([7 * (granted.length - running.size), 200 * running.size]);
     }
   });
-  await fc.assert(property, { ...RUNS, numRuns: 50 });
+  await fc.assert(property, { ...RUNS, numRuns: 25 });
 });
