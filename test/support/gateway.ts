@@ -16,7 +16,10 @@ let bundle: Promise<string>;
  * `file` is the content of a hearthgate.yaml, as an object. Pass `dataDir` to start again on the same state, and
  * `addition` for code to append to the bundle. With HEARTHGATE_TEST_LINK=1, local providers are reached over the link.
  */
-export async function startGateway(file, { secrets = {}, dataDir, addition = "", port = 0 } = {}) {
+export async function startGateway(
+  file,
+  { secrets = {}, dataDir, addition = "", port = 0, onEnd = onTestFinished } = {},
+) {
   bundle ??= bundleWorker();
   const logs = [];
   const config = resolveConfig(file);
@@ -37,10 +40,11 @@ export async function startGateway(file, { secrets = {}, dataDir, addition = "",
   });
   let stopped: Promise<void>;
   const stop = () => (stopped ??= runtime.stop());
-  onTestFinished(stop);
+  onEnd(stop);
   for (const { name, base_url } of toLink) {
     await linkTo(runtime, new URL(base_url).origin, {
       provider: name,
+      onEnd,
       secrets: [secrets.HEARTHGATE_AGENT_SECRET ?? AGENT_SECRET],
     }).ready;
   }
@@ -69,11 +73,11 @@ const canBeLinked = ({ link, cloud, binding, access, keys, base_url }) =>
   !link && !cloud && !binding && !access && keys.length === 0 && /^http:\/\/127\.0\.0\.1:\d+\/v1$/.test(base_url);
 
 /** The Mac's side of the link, for the length of one test. `agentUrl` is a local agent's or a scripted server's origin. */
-export function linkTo(gateway, agentUrl, options = {}) {
+export function linkTo(gateway, agentUrl, { onEnd = onTestFinished, ...options } = {}) {
   const logs = [];
   const log = (line) => logs.push(line);
   const link = startLink({ gateway: gateway.url, agentUrl, secrets: [AGENT_SECRET], log, ...options });
-  onTestFinished(link.stop);
+  onEnd(link.stop);
   return { ...link, logs };
 }
 
