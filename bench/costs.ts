@@ -38,7 +38,8 @@ export async function costs(rig: Rig): Promise<void> {
 
   const kib = (bytes: number) => `${(bytes / 1024).toFixed(0)} KiB`;
   print("bundle: plain, and gzipped", `${kib(Buffer.byteLength(rig.bundle))}, ${kib(gzipSync(rig.bundle).length)}`);
-  const empty = "export class Session {}; export class Ledger {}; export default { fetch: () => new Response() };";
+  const empty =
+    "export class Session {}; export class Ledger {}; export class Link {}; export default { fetch: () => new Response() };";
   const [whole, bare] = [await startUpMs(rig), await startUpMs({ ...rig, bundle: empty })];
   print("start-up: with Miniflare, and the bundle's share", `${whole.toFixed(0)} ms, ${(whole - bare).toFixed(0)} ms`);
 }

@@ -9,10 +9,11 @@ import { startUpstream } from "./contenders.ts";
 import { costs } from "./costs.ts";
 import { day } from "./day/index.ts";
 import { ledger } from "./ledger.ts";
+import { link } from "./link.ts";
 import { scale } from "./scale.ts";
 import { readArguments } from "./support/flags.ts";
 
-const SECTIONS = { compare, costs, scale, ledger, asleep, day };
+const SECTIONS = { compare, costs, scale, ledger, asleep, link, day };
 
 const { positionals: asked, values: flags } = readArguments();
 const unknown = asked.find((name) => !Object.hasOwn(SECTIONS, name));
