@@ -68,9 +68,7 @@ for (const { prototype } of [Session, Ledger, Link]) {
   };
   const untilRead = (result, leave) => {
     if (!(result instanceof Response && result.body)) return leave() ?? result;
-    const { readable, writable } = new IdentityTransformStream();
-    result.body.pipeTo(writable).then(leave, leave);
-    return new Response(readable, result);
+    return new Response(result.body.pipeThrough(new TransformStream({ flush: leave })), result);
   };
   for (const name of Object.getOwnPropertyNames(prototype).filter((name) => name !== "constructor")) {
     const method = prototype[name];
