@@ -1,6 +1,8 @@
 // One attempt at an embeddings request. A large batch is sent in parts, so that no one reply is too large to hold.
+
 import type { Lease } from "../pool/types.ts";
 import { type EmbeddingsRequest, encodeEmbeddings } from "../protocols/embeddings.ts";
+import { mayAddPaidExtras } from "../shared/client.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
 import { estimateTokens } from "../shared/tokens.ts";
 import { callUpstream, type Sink } from "../upstream/call.ts";
@@ -63,6 +65,11 @@ export async function embedOnce(
   }
 }
 
+/** Other fields could reach another model through a router. */
+function plainFields({ model, input, encoding_format, dimensions, user, input_type, truncate }: EmbeddingsRequest) {
+  return { model, input, encoding_format, dimensions, user, input_type, truncate };
+}
+
 /** A list of numbers is one input, given as tokens. */
 function split(input: EmbeddingsRequest["input"]): EmbeddingsRequest["input"][] {
   if (typeof input === "string" || typeof input[0] === "number") return [input];
@@ -91,7 +98,7 @@ async function embedPart(context: RequestContext, request: EmbeddingsRequest, in
   const call = await callUpstream({
     endpoint: endpointFor(context, lease),
     path: "/embeddings",
-    body: JSON.stringify(request),
+    body: JSON.stringify(mayAddPaidExtras(context.ticket.client) ? request : plainFields(request)),
     sink,
     limits: timeLimits(context.config.reliability.timeouts, work, maxWaitMs),
     hooks,

@@ -137,6 +137,20 @@ describe("a mistake names its file, line, key and fix", () => {
   }
 });
 
+it("reads a tier's params as a request would have them", () => {
+  const withParams = (params) =>
+    `providers: { mac: { link: true } }\ntiers: { a: { provider: mac, model: m, params: ${params} } }`;
+  const written =
+    "{ temperature: 0.6, stop: [1], reasoning_effort: none, chat_template_kwargs: { enable_thinking: false } }";
+  expect(load(withParams(written)).tiers.a[0].params).toEqual({
+    temperature: 0.6,
+    stop: ["1"],
+    reasoning_effort: "none",
+    chat_template_kwargs: { enable_thinking: false },
+  });
+  expect(() => load(withParams("{ n: 4 }"))).toThrow(/tiers.a.params: sets "n"/);
+});
+
 it("keeps a model's name as written, though it looks like a number", () => {
   expect(load(CLEAN.replace("qwen3:4b", "3.10")).tiers.fast[0].model).toBe("3.10");
 });

@@ -33,9 +33,18 @@ function coerceMap(map: object, node: SchemaNode): object {
     const child = childOf(node, key);
     // A section whose lines are all commented out is as good as absent: a bare `cloud_fallback:` spends nothing.
     if (node.properties && child?.properties && isBlank(value)) return [];
-    return [[key, child ? coerce(value, child) : value]];
+    return [[key, child ? coerce(value, child) : node.properties ? value : asRequestField(value, key)]];
   });
   return Object.fromEntries(entries);
+}
+
+/** The fields under `params` have no schema, so they are read as JSON would have them. A stop sequence stays text. */
+function asRequestField(value: unknown, key: string): unknown {
+  if (Array.isArray(value)) return value.map((item) => asRequestField(item, key));
+  if (isObject(value))
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, asRequestField(item, name)]));
+  if (typeof value !== "string" || key === "stop") return value;
+  return /^(true|false)$/i.test(value) ? value.toLowerCase() === "true" : readNumber(value.trim());
 }
 
 function readNumber(text: string): unknown {

@@ -3,7 +3,9 @@ import { defaultLabel, typeOf } from "../resolve.ts";
 import { keyName, type Problem, shown } from "./problem.ts";
 import { type Found, maps, texts } from "./select.ts";
 
-/** What the schema cannot say of providers, their keys and their addresses. */
+const CLIENT_FIELDS = ["model", "messages", "tools", "stream", "n"];
+
+/** What the schema cannot say of providers, their keys, their addresses and what they are sent. */
 export function providerProblems(file: unknown): Problem[] {
   const where = <T>(found: Found<T>[], explain: (found: Found<T>) => string | false | undefined) =>
     found.flatMap((one) => {
@@ -27,6 +29,10 @@ export function providerProblems(file: unknown): Problem[] {
       texts(file, "providers.*.keys.expires_at"),
       ({ value }) => !isDate(value) && "is not a date in the calendar. Write year-month-day, as in 2027-12-31.",
     ),
+    ...where(maps(file, "tiers.*.params"), ({ value }) => {
+      const field = CLIENT_FIELDS.find((name) => name in value);
+      return field && `sets "${field}", which belongs to the request. Remove it.`;
+    }),
     ...repeatedKeys(file),
   ];
 }
