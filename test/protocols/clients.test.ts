@@ -5,9 +5,14 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { callTool, chunk, fail, reply, say, sse, toolCall } from "../support/upstream.ts";
 import { anthropicOn, converse, openAiOn, TRANSLATED } from "./support/conversation.ts";
-import { PATH, READ, startStage } from "./support/stage.ts";
+import { PATH, READ, sharedStage, startStage } from "./support/stage.ts";
 
 setTracingDisabled(true);
+
+const stage = sharedStage({ fast: "small", standard: "large" });
+
+/** Or a run would start on the tier that an earlier one stuck to. */
+const ownSession = () => ({ defaultHeaders: { "x-session-id": crypto.randomUUID() } });
 
 const TASK = "Read a.txt and b.txt.";
 const END = "Both files are read.";
@@ -31,7 +36,7 @@ const MISBEHAVIOUR = {
   standard: competent,
 };
 
-const byHand = (api) => async (stage, stream, read) => {
+const byHand = (api) => async (stream, read) => {
   const talk = converse(stage, { api, stream, opening: TASK, tools: [READ], thinking: true });
   for (let turns = 0; turns < 5; turns++) {
     const { text, calls } = await talk.ask();
@@ -43,8 +48,8 @@ const byHand = (api) => async (stage, stream, read) => {
 const CLIENTS = {
   "@anthropic-ai/sdk": byHand("messages"),
   "the openai Responses client": byHand("responses"),
-  async "the tool runner of @anthropic-ai/sdk"(stage, stream, run) {
-    const runner = anthropicOn(stage).beta.messages.toolRunner({
+  async "the tool runner of @anthropic-ai/sdk"(stream, run) {
+    const runner = anthropicOn(stage, ownSession()).beta.messages.toolRunner({
       model: "claude-opus-4-8",
       max_tokens: 1024,
       max_iterations: 5,
@@ -54,11 +59,11 @@ const CLIENTS = {
     });
     return [(await runner.runUntilDone()).content[0].text, runner.params.messages];
   },
-  async "@openai/agents"(stage, stream, execute) {
+  async "@openai/agents"(stream, execute) {
     const agent = new Agent({
       name: "reader",
       instructions: "Use the tools.",
-      model: new OpenAIResponsesModel(openAiOn(stage), "gpt-5"),
+      model: new OpenAIResponsesModel(openAiOn(stage, ownSession()), "gpt-5"),
       tools: [
         tool({ name: "read", description: "Reads a file.", parameters: z.object({ path: z.string() }), execute }),
       ],
@@ -71,11 +76,9 @@ const CLIENTS = {
 
 test.each(Object.keys(CLIENTS))("%s finishes a tool task and never sees a broken turn", async (name) => {
   for (const stream of [false, true]) {
-    // A gateway of its own, or the second run would start on the tier that the first one stuck to.
-    const stage = await startStage({ fast: "small", standard: "large" });
     stage.play(MISBEHAVIOUR);
     const read = [];
-    const [text, history] = await CLIENTS[name](stage, stream, ({ path }) => `contents of file ${read.push(path)}`);
+    const [text, history] = await CLIENTS[name](stream, ({ path }) => `contents of file ${read.push(path)}`);
     expect([text, read]).toEqual([END, ["a.txt", "b.txt"]]);
     expect(JSON.stringify(history)).not.toMatch(/<tool_call>|erase/);
     expect(stage.upstream.callsTo("small").length).toBeGreaterThanOrEqual(4);
@@ -85,15 +88,15 @@ test.each(Object.keys(CLIENTS))("%s finishes a tool task and never sees a broken
 });
 
 test("a client library throws, and never returns half an answer, when the answer breaks off", async () => {
-  const stage = await startStage();
-  stage.play({ fast: sse([chunk({ content: "The first half" })]) });
-  for (const way of TRANSLATED) await expect(converse(stage, way).ask()).rejects.toThrow(/tier|broke/i);
+  const half = sse([chunk({ content: "The first half" })]);
+  stage.play({ fast: half, standard: half });
+  for (const way of TRANSLATED) await expect(converse(stage, way).ask()).rejects.toThrow(/tier|server error/i);
 });
 
 test("the stream helpers add up a reply that has heartbeats before it and within it", async () => {
   const streaming = { commit_after_seconds: 0.01, heartbeat_seconds: 0.01 };
   const stage = await startStage(undefined, { reliability: { streaming } });
-  const pause = () => new Promise((resolve) => setTimeout(resolve, 250));
+  const pause = () => new Promise((resolve) => setTimeout(resolve, 120));
   const deltas = [{ reasoning: "Hm" }, { reasoning: "m." }, { content: "One, " }, { content: "two." }];
   stage.play({ fast: sse([...deltas.flatMap((delta) => [pause, chunk(delta)]), chunk({}, "stop")]) });
   for (const [api, heartbeat] of [
@@ -107,7 +110,6 @@ test("the stream helpers add up a reply that has heartbeats before it and within
 });
 
 test("a thread of @anthropic-ai/sdk keeps its history, though the gateway holds none", async () => {
-  const stage = await startStage();
   const thread = anthropicOn(stage).beta.messages.thread({ model: "auto", max_tokens: 100, system: "Be brief." });
   for (const content of ["One", "Two", "Three"]) await thread.send({ role: "user", content });
   expect(stage.sent().messages.map(({ content }) => content)).toEqual(["Be brief.", "One", "Hi", "Two", "Hi", "Three"]);

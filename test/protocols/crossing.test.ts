@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { fail, reply, say, toolCall } from "../support/upstream.ts";
 import { converse, TRANSLATED, WAYS } from "./support/conversation.ts";
-import { READ, startStage } from "./support/stage.ts";
+import { READ, sharedStage } from "./support/stage.ts";
 
 const TIERS = {
   qwen: "qwen3:30b",
@@ -11,7 +11,10 @@ const TIERS = {
   gemini: ["gemini-3-pro", "direct"],
   deepseek: ["deepseek-reasoner", "direct"],
 };
-const ALONE = { reliability: { escalation: { enabled: false } } };
+const stage = sharedStage(
+  { ...TIERS, gpt: ["openai/gpt-5", "routed"] },
+  { reliability: { escalation: { chain: ["qwen", "claude"] } } },
+);
 
 const SIGNED = [
   { type: "reasoning.text", text: "Ünïcode 思考 🙂", signature: "c2lnbmVk", format: "anthropic-claude-v1", index: 0 },
@@ -33,27 +36,27 @@ const picky = (pattern, answer) => (response, call) => {
   return (sound ? answer : fail(400, "invalid tool call id"))(response, call);
 };
 
-async function step(stage, talk, tier, answer) {
+async function step(talk, tier, answer) {
   stage.play({ [tier]: answer });
-  const { calls } = await talk.ask(tier);
+  const { calls, story } = await talk.ask(tier);
+  expect(story.tier).toBe(tier);
   if (calls.length) talk.answer();
   return stage.sent();
 }
 
 test("from home to the cloud and back, each model gets its own reasoning and ids that it accepts", async () => {
-  const stage = await startStage(TIERS, ALONE);
   const claude = (answer) => picky(/^[\w-]{1,64}$/, answer);
   for (const way of WAYS) {
     for (const thinking of [false, true]) {
       const talk = converse(stage, { ...way, tools: [READ], thinking });
-      await step(stage, talk, "qwen", reads("a", "functions.read:0", { reasoning: "Local thought." }));
+      await step(talk, "qwen", reads("a", "functions.read:0", { reasoning: "Local thought." }));
       const signed = reads("b", "toolu_01AbCdEf", { reasoning: SIGNED[0].text, reasoning_details: SIGNED });
-      const first = await step(stage, talk, "claude", claude(signed));
+      const first = await step(talk, "claude", claude(signed));
       // Claude refuses to start thinking within a run of calls that began without its signature.
       expect(first.reasoning).toBeUndefined();
-      await step(stage, talk, "mistral", picky(/^[a-zA-Z0-9]{9}$/, reads("c", "Ab3dE6gH9")));
-      const home = await step(stage, talk, "qwen", reads("d", "functions.read:0"));
-      const again = await step(stage, talk, "claude", claude(say("Done.")));
+      await step(talk, "mistral", picky(/^[a-zA-Z0-9]{9}$/, reads("c", "Ab3dE6gH9")));
+      const home = await step(talk, "qwen", reads("d", "functions.read:0"));
+      const again = await step(talk, "claude", claude(say("Done.")));
 
       expect(callers(again).map((message) => message.reasoning_details)).toEqual([
         undefined,
@@ -70,7 +73,6 @@ test("from home to the cloud and back, each model gets its own reasoning and ids
 });
 
 test("an escalation within one request hands the client the signature of the tier that answered", async () => {
-  const stage = await startStage({ qwen: TIERS.qwen, claude: TIERS.claude });
   for (const way of TRANSLATED) {
     const talk = converse(stage, { ...way, tools: [READ], thinking: true });
     stage.play({
@@ -79,20 +81,19 @@ test("an escalation within one request hands the client the signature of the tie
     });
     expect((await talk.ask()).story.tier).toBe("claude");
     talk.answer();
-    const sent = await step(stage, talk, "claude", say("Done."));
+    const sent = await step(talk, "claude", say("Done."));
     expect(callers(sent)).toMatchObject([{ reasoning: SIGNED[0].text, reasoning_details: SIGNED }]);
     expect(sent.reasoning).toEqual({ effort: "low" });
   }
 });
 
 test("Gemini and DeepSeek get back what they require, and a stand-in for another model's calls", async () => {
-  const stage = await startStage(TIERS, ALONE);
   for (const way of TRANSLATED) {
     const talk = converse(stage, { ...way, tools: [READ] });
-    await step(stage, talk, "gemini", reads("a", "call_g", { extra_content: THOUGHT_SIGNATURE }));
-    await step(stage, talk, "deepseek", reads("b", "call_d", { reasoning_content: "Deep thought." }));
-    const gemini = await step(stage, talk, "gemini", reads("c", "call_h"));
-    const deepseek = await step(stage, talk, "deepseek", say("Done."));
+    await step(talk, "gemini", reads("a", "call_g", { extra_content: THOUGHT_SIGNATURE }));
+    await step(talk, "deepseek", reads("b", "call_d", { reasoning_content: "Deep thought." }));
+    const gemini = await step(talk, "gemini", reads("c", "call_h"));
+    const deepseek = await step(talk, "deepseek", say("Done."));
 
     expect(callers(gemini).map(({ tool_calls }) => tool_calls[0].extra_content.google.thought_signature)).toEqual([
       "Z2VtaW5p",
@@ -104,7 +105,6 @@ test("Gemini and DeepSeek get back what they require, and a stand-in for another
 });
 
 test("a conversation that began at the vendor's own API goes on, without its signatures", async () => {
-  const stage = await startStage(TIERS, ALONE);
   for (const model of Object.keys(TIERS)) {
     for (const signature of ["EqQBCkYIBxgC", "hg1.0000.e30=", "hg1..%%%", ""]) {
       const thinking = { type: "thinking", thinking: "Foreign thought.", signature };
@@ -122,8 +122,7 @@ test("a conversation that began at the vendor's own API goes on, without its sig
 });
 
 test("on chat completions, one vendor's reasoning_details never reach another", async () => {
-  const stage = await startStage({ claude: TIERS.claude, gpt: ["openai/gpt-5", "routed"] }, ALONE);
   const talk = converse(stage, { api: "chat", tools: [READ] });
-  await step(stage, talk, "claude", reads("a", "toolu_1", { reasoning_details: SIGNED }));
-  expect(JSON.stringify(await step(stage, talk, "gpt", say("Done.")))).not.toContain("c2lnbmVk");
+  await step(talk, "claude", reads("a", "toolu_1", { reasoning_details: SIGNED }));
+  expect(JSON.stringify(await step(talk, "gpt", say("Done.")))).not.toContain("c2lnbmVk");
 });

@@ -1,7 +1,13 @@
 import { expect, test } from "vitest";
+import { eventually } from "../operate/support.ts";
 import { callTool, chunk, fail, reply, say, sse, toolCall } from "../support/upstream.ts";
 import { anthropicOn } from "./support/conversation.ts";
-import { PATH, READ, startStage } from "./support/stage.ts";
+import { PATH, READ, sharedStage } from "./support/stage.ts";
+
+const stage = sharedStage(
+  { fast: "small", claude: ["anthropic/claude-sonnet-4.6", "routed"] },
+  { reliability: { escalation: { chain: ["fast"] } } },
+);
 
 const TOOL = { name: "read", description: "Reads a file.", input_schema: PATH };
 const MARK = { cache_control: { type: "ephemeral" } };
@@ -17,7 +23,6 @@ const used = (id, input = { path: "a" }, name = "read") => ({
 const result = (id, content, rest) => ({ type: "tool_result", tool_use_id: id, content, ...rest });
 
 test("a request becomes chat completions, with cache marks only for a model that honours them", async () => {
-  const stage = await startStage({ fast: "small", claude: ["anthropic/claude-sonnet-4.6", "routed"] });
   const request = {
     system: [text("x-anthropic-billing-header: cc_version=2; cch=1f;"), text("Be brief.", MARK)],
     messages: [user(text("Look."), IMAGE), used("t1"), user(result("t1", [text("A shot"), IMAGE], MARK))],
@@ -71,7 +76,6 @@ test("a request becomes chat completions, with cache marks only for a model that
 });
 
 test("a deferred tool is offered once it is found, and a hosted one is dropped with a warning", async () => {
-  const stage = await startStage();
   const deferred = ["found", "added", "waiting"].map((name) => ({ ...TOOL, name, defer_loading: true }));
   const offered = async (tools, ...later) => {
     await stage.messages({ tools, messages: [user(text("Go.")), ...later] });
@@ -84,12 +88,12 @@ test("a deferred tool is offered once it is found, and a hosted one is dropped w
   expect(await offered(tools, ...search, change("tool_addition", "added"))).toEqual(["read", "found", "added"]);
   expect(await offered(tools, ...search, change("tool_removal", "read"))).toEqual(["found"]);
   expect(await offered([{ type: "tool_search_tool_regex_20251119", name: "search" }, ...tools])).toHaveLength(4);
-  await stage.reported(4);
-  expect(await stage.events("type=warning")).toMatchObject([{ message: expect.stringContaining("tool_search_tool") }]);
+  await eventually(() => stage.events("type=warning")).toMatchObject([
+    { message: expect.stringContaining("tool_search_tool") },
+  ]);
 });
 
 test("an answer has its blocks, stop reason and usage, the same whole and streamed", async () => {
-  const stage = await startStage();
   const { messages } = anthropicOn(stage);
   const usage = { prompt_tokens: 100, completion_tokens: 7, prompt_tokens_details: { cached_tokens: 60 } };
   const full = reply(
@@ -131,7 +135,6 @@ test("an answer has its blocks, stop reason and usage, the same whole and stream
 });
 
 test("errors have Anthropic's shape, wherever they arise", async () => {
-  const stage = await startStage();
   const seen = async (answer, body, options) => {
     stage.play({ fast: answer });
     const { status, body: whole, events } = await stage.messages(body, options);
@@ -157,7 +160,6 @@ test("errors have Anthropic's shape, wherever they arise", async () => {
 });
 
 test("the loop guard takes is_error for a failure, whatever the result says", async () => {
-  const stage = await startStage();
   const attempt = (is_error) => {
     const tries = ["notes", "todo", "readme", "plan", "draft"].flatMap((path) => [
       used(path, { path }),
@@ -173,7 +175,6 @@ test("the loop guard takes is_error for a failure, whatever the result says", as
 });
 
 test("count_tokens estimates the whole prompt and calls no model", async () => {
-  const stage = await startStage();
   const count = async (rest) => {
     const request = { model: "auto", messages: [user(text("word ".repeat(300)))], ...rest };
     return (await anthropicOn(stage).messages.countTokens(request)).input_tokens;

@@ -1,14 +1,16 @@
 import { expect, test } from "vitest";
+import { eventually } from "../operate/support.ts";
 import { callTool, chunk, reply, say, sse, toolCall } from "../support/upstream.ts";
 import { openAiOn } from "./support/conversation.ts";
-import { PATH, READ, startStage } from "./support/stage.ts";
+import { PATH, READ, sharedStage } from "./support/stage.ts";
+
+const stage = sharedStage();
 
 const TOOL = { type: "function", ...READ.function };
 const PATCH = "*** Begin Patch\n*** Add File: b.txt\n+beta\n*** End Patch\n";
 const GO = { role: "user", content: "Go." };
 
 test("items become chat completions, with one message for each answer", async () => {
-  const stage = await startStage();
   const url = "data:image/png;base64,AAAA";
   const call = (call_id) => ({ type: "function_call", call_id, name: "read", arguments: '{"path":"a"}' });
   stage.play({ fast: say('{"path":"a"}') });
@@ -75,7 +77,6 @@ const KINDS = [
 ];
 
 test("each kind of tool that the client runs is a function to the model, there and back", async () => {
-  const stage = await startStage();
   const { responses } = openAiOn(stage);
   for (const [tool, [name, args], wanted] of KINDS) {
     for (const ask of [(body) => responses.create(body), (body) => responses.stream(body).finalResponse()]) {
@@ -95,7 +96,6 @@ test("each kind of tool that the client runs is a function to the model, there a
 });
 
 test("a stream has the full sequence of events, numbered, and ends with the whole response", async () => {
-  const stage = await startStage();
   const usage = { prompt_tokens: 9, completion_tokens: 7, completion_tokens_details: { reasoning_tokens: 2 } };
   stage.play({
     fast: reply({ reasoning: "Hm.", content: "So.", tool_calls: [toolCall("read", { path: "a" })] }, { usage }),
@@ -137,7 +137,6 @@ test("a stream has the full sequence of events, numbered, and ends with the whol
 });
 
 test("what needs stored state gets a clear 400, and a hosted tool only a warning", async () => {
-  const stage = await startStage();
   for (const [body, param, advice] of [
     [{ previous_response_id: "resp_1" }, "previous_response_id", "whole conversation"],
     [{ conversation: "conv_1" }, "conversation", "whole conversation"],
@@ -145,15 +144,17 @@ test("what needs stored state gets a clear 400, and a hosted tool only a warning
     [{ input: [{ type: "item_reference", id: "msg_1" }] }, "input", "store: false"],
     [{ input: [{ role: "user", content: [{ type: "input_file", file_id: "f" }] }] }, "input", "file_data"],
     [{ tools: [TOOL], tool_choice: { type: "function", name: "other" } }, "tool_choice", "not in `tools`"],
+    [{ tools: [{ type: "web_search" }], tool_choice: { type: "web_search" } }, "tool_choice", "hosted tool"],
   ]) {
     const { status, body: answer } = await stage.responses(body);
     expect([status, answer.error]).toMatchObject([400, { param, message: expect.stringContaining(advice) }]);
   }
   expect(stage.upstream.calls).toEqual([]);
 
-  const hosted = { previous_response_id: null, tools: [{ type: "web_search" }], tool_choice: { type: "web_search" } };
+  const hosted = { previous_response_id: null, tools: [{ type: "web_search" }] };
   expect((await stage.responses(hosted)).body.status).toBe("completed");
   expect(Object.keys(stage.sent()).filter((field) => field.includes("tool"))).toEqual([]);
-  await stage.reported(1);
-  expect(await stage.events("type=warning")).toMatchObject([{ message: expect.stringContaining("web_search") }]);
+  await eventually(() => stage.events("type=warning")).toMatchObject([
+    { message: expect.stringContaining("web_search") },
+  ]);
 });

@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { shapeRequest } from "../../src/upstream/conversation/index.ts";
 import { callTool, fail, reply, say, toolCall } from "../support/upstream.ts";
 import { converse, WAYS } from "./support/conversation.ts";
+import { sent } from "./support/fitting.ts";
 import { READ, startStage } from "./support/stage.ts";
 import { refusalBy, rendered, STRICT_MODELS } from "./support/templates.ts";
 
@@ -66,7 +66,7 @@ test("any order of roles fits each template, loses no word, and keeps its prefix
     const all = [...a, "user", "assistant", ...b];
     const shape = (count) => {
       const messages = all.slice(0, count).flatMap((name, index) => STEPS[name](`word${index}.`));
-      return shapeRequest({ messages }, { provider: "agent", cloud: false, model, stripTools: strip }).messages;
+      return sent({ messages }, { model, stripTools: strip }).messages;
     };
     const [earlier, later] = [shape(a.length + 1), shape(all.length)];
     expect([refusalBy(model, earlier), refusalBy(model, later)]).toEqual([undefined, undefined]);

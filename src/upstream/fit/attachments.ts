@@ -6,12 +6,13 @@ const NOTES = {
   file: "[A file was here. It is left out, because this model cannot read attached files.]",
 };
 
-type Kind = keyof typeof NOTES;
+export type AttachmentKind = keyof typeof NOTES;
 
 /** A run of calls may have no finished answer for hours. The user's attachment is needed for this many replies. */
 const REPLIES_PER_USER_ATTACHMENT = 4;
 
-const has = ({ content }: Message, kind: Kind) => Array.isArray(content) && content.some(({ type }) => type === kind);
+const has = ({ content }: Message, kind: AttachmentKind) =>
+  Array.isArray(content) && content.some(({ type }) => type === kind);
 
 /** `new` while some image still needs a model that can see. */
 export function imagesIn({ messages }: ChatRequest): "none" | "answered" | "new" {
@@ -19,7 +20,7 @@ export function imagesIn({ messages }: ChatRequest): "none" | "answered" | "new"
 }
 
 /** A tool's attachment is answered by the next reply. The user's is answered by a reply that calls no tool. */
-export function attachmentsIn(messages: Message[], kind: Kind): "none" | "answered" | "new" {
+export function attachmentsIn(messages: Message[], kind: AttachmentKind): "none" | "answered" | "new" {
   let found = false;
   let repliesNeeded = 0;
   let afterResult = false;
@@ -36,7 +37,7 @@ export function attachmentsIn(messages: Message[], kind: Kind): "none" | "answer
   return repliesNeeded > 0 ? "new" : "answered";
 }
 
-export function attachmentsAsNotes(messages: Message[], kind: Kind): Message[] {
+export function attachmentsAsNotes(messages: Message[], kind: AttachmentKind): Message[] {
   const note: ContentPart = { type: "text", text: NOTES[kind] };
   return messages.map((message) =>
     Array.isArray(message.content) && has(message, kind)

@@ -2,7 +2,7 @@
 // where it is known, and anywhere else once a refusal has taught it. The Ledger stores the names: do not rename one.
 import type { ChatRequest, Message, Tool } from "../../shared/chat.ts";
 import { isObject } from "../../shared/json.ts";
-import { attachmentsAsNotes, attachmentsIn } from "./attachments.ts";
+import { type AttachmentKind, attachmentsAsNotes, attachmentsIn } from "./attachments.ts";
 import { cleanMessage } from "./clean-message.ts";
 import { without } from "./content.ts";
 import { type Profile, SHORT_ID } from "./profile.ts";
@@ -35,8 +35,8 @@ export interface Quirk {
   /** Words of a refusal that point to it. */
   words: RegExp;
   /**
-   * When to try it although no words point to it. `first`: the model loses nothing. `second`: it takes back what the
-   * gateway itself may have added. Absent: never.
+   * When to try it although no words point to it. `first`: the model loses nothing. `second`: it loses something
+   * that the answer can do without. Absent: never.
    */
   guess?: "first" | "second";
   apply: Change;
@@ -80,6 +80,13 @@ const history =
   (request, profile) => ({ ...request, messages: change(request.messages, profile) });
 
 const eachMessage = (change: (message: Message) => Message) => history((messages) => messages.map(change));
+
+const answeredAsNotes = (kind: AttachmentKind) =>
+  history((messages, profile) =>
+    attachmentsIn(messages, kind) === "answered"
+      ? attachmentsAsNotes(messages, kind).map((message) => cleanMessage(message, profile))
+      : messages,
+  );
 
 const thinkingIsOff = (request: ChatRequest) => effortIn(request) === "none";
 
@@ -161,11 +168,14 @@ export const QUIRKS: Quirk[] = [
     name: "no-answered-files",
     known: on("ollama", "lm-studio", "llama.cpp", "mlx"),
     words: /\bfile|\bpdf|message format|content\S{0,3}.type/i,
-    apply: history((messages, profile) =>
-      attachmentsIn(messages, "file") === "answered"
-        ? attachmentsAsNotes(messages, "file").map((message) => cleanMessage(message, profile))
-        : messages,
-    ),
+    apply: answeredAsNotes("file"),
+  },
+  {
+    // For a model that is not known to be blind: an old image must not end the conversation.
+    name: "no-answered-images",
+    words: /image|vision|multimodal/i,
+    guess: "second",
+    apply: answeredAsNotes("image_url"),
   },
   {
     name: "no-null-content",

@@ -37,6 +37,7 @@ const CASES = {
   "array-items": [offers({ a: { type: "array" } }), (body) => !has(/items/)(body), "properties[a].items: missing field.", routed("google/gemini-3-pro")],
   "tool-descriptions": [{ tools: [tool(object({}), "act", "")] }, has(/"description":""/), "'dict object' has no attribute 'description'", on("mlx", "gpt-oss-20b")],
   "no-answered-files": [{ messages: [user([PDF]), said("Read."), user("Next.")] }, has(/file_data/), "invalid message format", on("ollama")],
+  "no-answered-images": [{ messages: [user([{ type: "image_url", image_url: { url: "x" } }]), said("Seen."), user("Next.")] }, has(/image_url/), "unknown variant `image_url`, expected `text`"],
   "no-null-content": [after(...calls(["c1"])), has(/"content":null/), "argument of type 'NoneType' is not iterable", on("llama.cpp", "gpt-oss-20b")],
   "no-channel-markup": [after(said("<|channel|>final<|message|>Hi"), user("More.")), has(/<\|/), "You have passed a message containing <|channel|> tags", on("mlx", "gpt-oss-20b")],
   "no-past-reasoning": [after(...calls(["c1"], { content: "So.", reasoning_content: "Hm." })), has(/Hm/), "property 'reasoning_content' is unsupported"],

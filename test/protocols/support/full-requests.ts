@@ -9,12 +9,24 @@ const mark = { cache_control: { type: "ephemeral" } };
 const tool = { type: "function", ...READ.function, strict: true };
 const definition = { name: "read", description: "Reads.", input_schema: PATH };
 
+const UNION = {
+  oneOf: [
+    { $ref: "#/$defs/A" },
+    { allOf: [PATH], properties: { kind: { const: "b", pattern: "b", description: "B." } }, required: ["kind"] },
+  ],
+  $defs: { A: { type: "object", properties: { list: { type: "array", prefixItems: [PATH], maxItems: 2 } } } },
+};
+
 export const FULL_REQUESTS = {
   "/v1/chat/completions": {
     ...common,
     messages: [
       { role: "developer", content: [{ ...text(), ...mark }] },
-      { role: "user", name: "u", content: [text(), { type: "image_url", image_url: { url: URL } }] },
+      {
+        role: "user",
+        name: "u",
+        content: [text(), { type: "image_url", image_url: { url: URL } }, { type: "file", file: { file_data: URL } }],
+      },
       {
         role: "assistant",
         content: "So.",
@@ -29,7 +41,16 @@ export const FULL_REQUESTS = {
       { role: "assistant", function_call: { name: "read", arguments: "{}" } },
       { role: "function", name: "read", content: "Result" },
     ],
-    tools: [READ, { type: "custom", custom: { name: "x" } }],
+    tools: [
+      READ,
+      { type: "custom", custom: { name: "x" } },
+      { type: "function", function: { name: "a.b", parameters: UNION } },
+      { type: "web_search" },
+    ],
+    reasoning: { effort: "low", max_tokens: 9000 },
+    chat_template_kwargs: { enable_thinking: true },
+    plugins: [{ id: "web" }],
+    stop: ["END"],
     tool_choice: { type: "allowed_tools", allowed_tools: { mode: "auto", tools: [READ] } },
     functions: [READ.function],
     function_call: { name: "read" },

@@ -1,3 +1,4 @@
+import { afterAll, beforeAll, beforeEach } from "vitest";
 import { withHelpers } from "../../operate/support.ts";
 import { read, startGateway } from "../../support/gateway.ts";
 import { say, startUpstream } from "../../support/upstream.ts";
@@ -11,8 +12,8 @@ const PROVIDERS = { home: ["openai", false], direct: ["openai", true], routed: [
  * One gateway for many cases. `tiers` maps a tier to its model, or to `[model, provider]`; the providers are `home`,
  * a vendor's own API (`direct`) and OpenRouter (`routed`), all on one scripted server.
  */
-export async function startStage(tiers = { fast: "small" }, { reliability, ...rest } = {}) {
-  const upstream = await startUpstream({});
+export async function startStage(tiers = { fast: "small" }, { reliability, onEnd, ...rest } = {}) {
+  const upstream = await startUpstream({}, { onEnd });
   const targets = Object.entries(tiers).map(([tier, target]) => [tier, ...[target].flat()]);
   const keys = [{ label: "only", key_env: "PROVIDER_KEY" }];
   const providers = Object.entries(PROVIDERS).map(([name, [type, cloud]]) => [
@@ -30,7 +31,7 @@ export async function startStage(tiers = { fast: "small" }, { reliability, ...re
     },
     ...rest,
   };
-  const gateway = withHelpers(await startGateway(file, { secrets: { PROVIDER_KEY: "scripted-key" } }));
+  const gateway = withHelpers(await startGateway(file, { secrets: { PROVIDER_KEY: "scripted-key" }, onEnd }));
 
   /** Forgets the calls so far, and sets each tier's answers. A tier that is not named says "Hi". */
   const play = (answers = {}) => {
@@ -51,4 +52,16 @@ export async function startStage(tiers = { fast: "small" }, { reliability, ...re
     countTokens: post("/v1/messages/count_tokens", hello),
     responses: post("/v1/responses", { model: "auto", input: "Hello" }),
   };
+}
+
+/** One stage for all the tests of a file, since a start costs more than most tests. Each test begins with `play()`. */
+export function sharedStage(tiers, settings) {
+  const stage = {};
+  const stops = [];
+  beforeAll(async () => {
+    Object.assign(stage, await startStage(tiers, { ...settings, onEnd: (stop) => stops.push(stop) }));
+  });
+  beforeEach(() => stage.play());
+  afterAll(() => Promise.all(stops.map((stop) => stop())));
+  return stage;
 }
