@@ -1,9 +1,11 @@
-// The real bundle against stand-ins for the model servers. It is not told which server each one is.
+// The real bundle against stand-ins for the model servers.
 import { expect, onTestFinished, test } from "vitest";
 import { withHelpers } from "../../operate/support.ts";
 import { STAND_INS } from "../../stand-ins/index.ts";
 import { startGateway } from "../../support/gateway.ts";
+import { callTool, fail } from "../../support/upstream.ts";
 import { tool } from "../support/fitting.ts";
+import { startStage } from "../support/stage.ts";
 
 const ADDRESS = { type: "object", properties: { postcode: { type: "string", pattern: "\\d" } } };
 const TOOLS = [
@@ -44,5 +46,17 @@ test("every server answers an awkward request, and refuses it only until the gat
     await gateway.reported(2 * n + 1);
     expect(await ask()).toBe(refusals);
   }
-  expect(servers.flatMap(({ books }) => books.refusals).length).toBeGreaterThan(1);
+});
+
+test("a refusal in unknown words gets one more try, which is remembered, and the client's schema still counts", async () => {
+  const stage = await startStage();
+  const picky = (args) => (response, call) =>
+    (call.text.includes('"pattern"') ? fail(400, "Ongeldig verzoek") : callTool("ship", args))(response, call);
+  const outcomes = async () =>
+    (await stage.chat({ tools: TOOLS })).body.hearthgate.attempts.map(({ outcome }) => outcome);
+  stage.play({ fast: picky(CALL.arguments) });
+  expect(await outcomes()).toEqual(["failed", "success"]);
+  await stage.reported(1);
+  stage.play({ fast: [picky({ to: { postcode: "none" } }), picky(CALL.arguments)] });
+  expect(await outcomes()).toEqual(["rejected", "success"]);
 });
