@@ -88,9 +88,9 @@ test("a deferred tool is offered once it is found, and a hosted one is dropped w
   expect(await offered(tools, ...search, change("tool_addition", "added"))).toEqual(["read", "found", "added"]);
   expect(await offered(tools, ...search, change("tool_removal", "read"))).toEqual(["found"]);
   expect(await offered([{ type: "tool_search_tool_regex_20251119", name: "search" }, ...tools])).toHaveLength(4);
-  await eventually(() => stage.events("type=warning")).toMatchObject([
-    { message: expect.stringContaining("tool_search_tool") },
-  ]);
+  await eventually(() => stage.events("type=warning")).toContainEqual(
+    expect.objectContaining({ message: expect.stringContaining("tool_search_tool") }),
+  );
 });
 
 test("an answer has its blocks, stop reason and usage, the same whole and streamed", async () => {

@@ -27,8 +27,7 @@ export interface BuiltRequest {
 
 export function buildRequest(request: ChatRequest, target: FitTarget): BuiltRequest {
   const profile = profileOf(target);
-  let sent = fitFields(request, target, profile);
-  sent = withPromptCache({ ...sent, messages: fitMessages(request, sent, target, profile) }, profile, target);
+  let sent = withPromptCache(fitFields(request, target, profile), profile, target);
 
   const stopSequences = stopSequencesOf(sent);
   let grammar = target.constrain ? grammarFor(sent, profile.server) : undefined;
@@ -55,7 +54,8 @@ function fitFields(request: ChatRequest, target: FitTarget, profile: Profile): C
   const asked = effortIn(request) ?? effortIn(allowed);
   const fields = withParameters({ ...allowed, model }, asked ? withoutThinkingFields(params) : params, maxTokens);
   const fitted = profile.stripTools || !fields.tools?.length ? without(fields, TOOL_FIELDS) : fields;
-  return withThinking(fitted, asked ?? effortIn(params), profile);
+  const messages = fitMessages(request, fitted, target, profile);
+  return withThinking({ ...fitted, messages }, asked ?? effortIn(params), profile);
 }
 
 function fitMessages(request: ChatRequest, fields: ChatRequest, target: FitTarget, profile: Profile) {

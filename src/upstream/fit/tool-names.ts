@@ -7,8 +7,9 @@ import { mapValues } from "./schemas/walk.ts";
 const acceptedName = (name: string) => shortToolName(name.replace(/[^\w-]/g, "_"), name);
 
 function renamed<T extends { function?: { name: string } }>(holder: T): T {
-  const name = holder.function && acceptedName(holder.function.name);
-  return name === holder.function?.name ? holder : { ...holder, function: { ...holder.function, name } };
+  const given = holder.function?.name;
+  const name = given && acceptedName(given);
+  return name === given ? holder : { ...holder, function: { ...holder.function, name } };
 }
 
 function renamedInMessage(message: Message): Message {
