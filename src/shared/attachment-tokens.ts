@@ -13,7 +13,7 @@ const BYTES_PER_TEXT_TOKEN = 2.5;
 const HEAD_CHARACTERS = { jpeg: 128 * 1024, other: 64 };
 
 export function estimateAttachment(part: ContentPart): number {
-  const holder = part[part.type];
+  const holder = part.image_url ?? part.file ?? part.input_audio ?? part.video_url;
   const source = isObject(holder) ? (holder.url ?? holder.file_data ?? holder.data) : holder;
   const text = typeof source === "string" ? source : "";
   const base64 = /^https?:/i.test(text) ? "" : text.slice(text.slice(0, 256).indexOf(",") + 1);

@@ -29,14 +29,14 @@ function flatten(schema: JsonObject, choices: string[]): JsonObject {
   }
   const declared = mergeSchemas([...branchesOf(schema.allOf), without(schema, UNIONS)]);
   // A branch may only narrow a property that is declared beside the union, so the declaration is what is shown.
-  const names = Object.keys(propertiesOf(declared));
+  const names = new Set(Object.keys(propertiesOf(declared)));
   return mergeSchemas([...unions.map((branches) => anyBranch(branches, names)), declared]);
 }
 
 /** Accepts whatever some branch accepts. */
-function anyBranch(branches: JsonObject[], declared: string[]): JsonObject {
+function anyBranch(branches: JsonObject[], declared: Set<string>): JsonObject {
   const byName = Map.groupBy(
-    branches.flatMap((branch) => Object.entries(without(propertiesOf(branch), declared))),
+    branches.flatMap((branch) => Object.entries(propertiesOf(branch))).filter(([name]) => !declared.has(name)),
     ([name]) => name,
   );
   const properties = Array.from(byName, ([name, entries]) => {
