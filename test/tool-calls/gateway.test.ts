@@ -1,16 +1,11 @@
 // The tool-call guard on the real bundle, where a Worker's ban on eval holds, through OpenAI's client.
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { startGateway, tiersOn, user } from "../support/gateway.ts";
 import { callTool, chunk, DONE, reply, say, sse, startUpstream } from "../support/upstream.ts";
 import { COSTLY } from "./support/costly-schemas.ts";
 import { DIALECTS } from "./support/dialects.ts";
+import { callsOf, FAULTS } from "./support/faults.ts";
 import { TOOLS, tool } from "./support/tools.ts";
-
-const FAULTS = readFileSync(new URL("../fixtures/tool-call-faults.jsonl", import.meta.url), "utf8")
-  .trim()
-  .split("\n")
-  .map((line) => JSON.parse(line));
 
 /** `play` scripts the next request: `small` gives these answers, and `large` always mends the fault. */
 async function start(reliability = {}) {
@@ -29,9 +24,6 @@ async function start(reliability = {}) {
 }
 
 const wholeAndStreamed = (cases) => [false, true].flatMap((stream) => cases.map((each) => ({ ...each, stream })));
-
-const callsOf = ({ tool_calls }) =>
-  (tool_calls ?? []).map(({ function: made }) => ({ name: made.name, arguments: JSON.parse(made.arguments) }));
 
 test("each of the 50 faults is repaired, retried or left alone, whole and streamed", async () => {
   const { upstream, play, ask } = await start();
