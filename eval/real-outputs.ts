@@ -9,13 +9,9 @@ interface Recording extends Answer {
   question: string;
   tools: object[];
   expect: { kind: "calls" | "retry" | "text"; calls?: { name: string; arguments: object }[] };
-  /** How what the model wrote compares with the benchmark's answer: `right`, or `wrong:` and a cause. */
-  truth: string | null;
-  /** How many of all the recordings this one stands for. */
-  weight: number;
 }
 
-type Outcome = "right calls" | "wrong calls" | "retried" | "same text" | "other text";
+type Outcome = "right calls" | "wrong calls" | "retried" | "error" | "same text" | "other text";
 type Result = Recording & { outcome: Outcome };
 
 const CALLS_AS_TEXT_ALLOWED = 3;
@@ -31,7 +27,7 @@ export async function realOutputs(dataDir: string): Promise<Figure[]> {
         results.push({ ...recording, outcome: await play(harness, recording, stream) });
       figures.push(...figuresOf(results, stream ? "streamed" : "whole"));
     }
-    return [...figures, wellFormedShare(recordings)];
+    return figures;
   });
 }
 
@@ -43,9 +39,10 @@ async function play({ send }: Harness, recording: Recording, stream: boolean): P
   const made = calls.map((call) => ({ name: call.function.name, arguments: tryParse(call.function.arguments) }));
   if (made.length) return isDeepStrictEqual(made, expect.calls) ? "right calls" : "wrong calls";
   if (exchange.upstream.length > 1) return "retried";
+  if (exchange.status !== 200 || exchange.events.some(({ error }) => error)) return "error";
   // Thinking may have moved to the reasoning, and an end token may be gone.
   const answer = (text: string) => (text.split("</think>").at(-1) ?? "").replace(/<\|\w+\|>\s*$/, "").trim();
-  return exchange.status === 200 && answer(content) === answer(message.content ?? "") ? "same text" : "other text";
+  return answer(content) === answer(message.content ?? "") ? "same text" : "other text";
 }
 
 function figuresOf(results: Result[], mode: string): Figure[] {
@@ -67,12 +64,4 @@ function figuresOf(results: Result[], mode: string): Figure[] {
     atLeast("clear calls delivered with no retry", 0.97, "calls", "right calls"),
     atLeast("prose untouched and not retried", 0.99, "text", "same text"),
   ];
-}
-
-/** What no gateway can see. It describes the recordings, so it has no bound. */
-function wellFormedShare(recordings: Recording[]): Figure {
-  const total = (some: Recording[]) => some.reduce((sum, { weight }) => sum + weight, 0);
-  const wrong = recordings.filter(({ truth }) => truth?.startsWith("wrong"));
-  const share = total(wrong.filter(({ expect }) => expect.kind !== "retry")) / total(wrong);
-  return { name: "percent of wrong answers that are well formed, weighted", value: Math.round(100 * share) };
 }

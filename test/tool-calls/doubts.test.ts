@@ -52,6 +52,13 @@ describe("a call in text that no rule of position decides", () => {
     expect(judge(text)).toEqual(untouched(text));
   });
 
+  test.each([
+    `For example:\n${tagged(RUN)}\nThe server then reads`,
+    'The shape is <tool_call>{"name": ...}</tool_call>, with the JSON in the mid',
+  ])("is no worse for the output limit that ends the prose after it: %j", (text) => {
+    expect(kindOf({ text, finish: "length" })).toBe("doubt");
+  });
+
   test("is kept by one word, which a stream does not show", () => {
     const guard = guardFor();
     const text = `The payload:\n${fenced(RUN)}`;

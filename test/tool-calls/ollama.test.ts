@@ -1,6 +1,6 @@
 // The fault cases through the real bundle and local agent, from a stand-in for Ollama's native API.
 import { expect, test } from "vitest";
-import { macWith } from "../mac/support/agent.ts";
+import { agentOnStandIn } from "../mac/support/agent.ts";
 import { parsedArguments } from "../stand-ins/generate.ts";
 import { startGateway, user } from "../support/gateway.ts";
 import { callsOf, FAULTS } from "./support/faults.ts";
@@ -11,7 +11,7 @@ const MENDED = { name: "mended", arguments: {} };
 test("each fault gets the same verdict through Ollama's native API, or a retry if Ollama cannot parse it", async () => {
   let replies = [];
   const models = [{ id: "m", thinking: true }];
-  const { server, agent } = await macWith("ollama", { models, script: () => replies.shift() });
+  const { server, agent } = await agentOnStandIn("ollama", { models, script: () => replies.shift() });
   const gateway = await startGateway({
     providers: { mac: { type: "agent", base_url: `${agent.url}/v1` } },
     tiers: { small: { provider: "mac", model: "m" } },

@@ -107,8 +107,7 @@ function markupAmong(passages: Passage[], { cut, besideCalls, wasShown }: Circum
     place !== "answer" &&
     (mayBeExample(before) || (!marked && ENDS_IN_A_CALL.test(before)) || (index === 0 && wasShown(markup.trim())));
   if (calling.length && (left.some(isLeftOut) || calling.some(isUnsure))) doubt = MAYBE_A_CALL;
-  if (doubt) return cut ? CUT_OFF : doubt;
-  return new Set(made);
+  return doubt ?? new Set(made);
 }
 
 /** Whether the words between the passages hold a call that would be passed on as text, or left out from the others. */

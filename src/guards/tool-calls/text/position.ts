@@ -35,6 +35,7 @@ const MORE_OF_THE_CALL = /^[\s,]{0,32}(?:["'][\w-]{1,64}["']\s?:|[}\]])/;
 const MORE_DATA = /^\s{0,8}[,;]\s{0,8}[{[]/;
 /** After a call that opens the reply: a script without capitals does not show whether a new sentence has begun. */
 const CASELESS = /^ *\p{Lo}/u;
+const PROSE = /\p{L} \p{L}+ \p{L}/u;
 const FUNCTION_NAME = /[a-z][_.A-Z]\w/;
 
 export function roleOf(passage: Passage, around: Surroundings): Role {
@@ -60,6 +61,8 @@ function roleOfBroken(passage: Passage, { endsReply, endsInMarkup, cut, besideCa
   const { marked, fenced, place, markup, after } = passage;
   const opensReply = place === "answer";
   if (besideCalls && /^(?:\s*<[^<>]+>)+\s*$/.test(markup)) return "markup";
+  // A quotation in a sentence may be abridged, whatever the reply ends with.
+  if (!startsLine(passage) && PROSE.test(after)) return endsInMarkup || cut ? MAYBE_A_CALL : "text";
   if (cut && (marked || endsReply || opensReply)) return CUT_OFF;
   if (place === "middle") return endsInMarkup ? UNREADABLE : "text";
   const reachesEnd = endsInMarkup || !/\s/.test(after.trim());
