@@ -188,7 +188,8 @@ describe("hearthgate.schema.json", () => {
 
   it("is a valid schema, and accepts every default", () => {
     const fits = new Ajv({ keywords: ["patternErrorMessage"], allowUnionTypes: true }).compile(SCHEMA);
-    fits(resolved);
+    // A provider's name is its key in the file.
+    fits(JSON.parse(JSON.stringify(resolved), (key, value) => (key === "name" ? undefined : value)));
     expect(fits.errors).toBeNull();
   });
 
