@@ -29,9 +29,9 @@ test.for(TEAMS)("$names share a Mac that serves a turn a minute, and none goes t
 
   const work = ollama.books.generations.filter(({ shown }) => shown.tools.length > 0);
   const seconds = work.map((generation) => Math.round(generation.seconds));
-  console.log({ seconds, cloudCalls: cloudCalls(), loads: ollama.books.loads });
+  console.log({ seconds, cloudCalls: cloudCalls().length, loads: ollama.books.loads });
   for (const { code, fixed, output } of results) expect({ code, fixed }, output).toEqual({ code: 0, fixed: true });
-  expect(cloudCalls()).toBe(0);
+  expect(cloudCalls().length, JSON.stringify(await admin("/events?type=escalation"))).toBe(0);
   expect((await admin("/events?type=breaker")).events).toEqual([]);
   // No work was thrown away.
   expect(work.filter(({ ending, cut }) => ending !== "completed" || cut).length).toBe(0);

@@ -7,6 +7,7 @@ import { startHome } from "../support/home.ts";
 import { isSummaryRequest, newProject } from "../support/task.ts";
 
 const CONTEXT = 65_536;
+/** Enough to fill the context twice. */
 const NOTES = { notes: 24, noteTokens: 4000 };
 
 /** Stands before the gateway, and changes only the context that `launch` reads. */
@@ -41,14 +42,18 @@ test.for(CASES)("$name, told of $told, finishes a task that outgrows 64k", async
   const { code, output } = await runAgent(name, misled ? await claimingContext(gateway, 200_000) : gateway, project);
 
   const { generations, loads } = ollama.books;
+  const paid = cloudCalls();
   const summaries = generations.filter(({ shown }) => isSummaryRequest(shown)).length;
   const longestPrompt = Math.max(...generations.map(({ promptTokens }) => promptTokens));
   const contexts = loads.map(({ context, ending }) => `${context} ${ending}`);
-  console.log(JSON.stringify({ name, told, code, cloudCalls: cloudCalls(), summaries, longestPrompt, contexts }));
+  console.log(JSON.stringify({ name, told, code, cloudCalls: paid.length, summaries, longestPrompt, contexts }));
   expect(project.isFixed(), output).toBe(true);
   // `opencode run` exits with 1 after any error, even an overflow from which it has recovered.
   expect(misled && name === "opencode" ? [0, 1] : [0], output).toContain(code);
-  expect(cloudCalls()).toBeLessThanOrEqual(1);
-  expect(summaries + cloudCalls()).toBeGreaterThan(0);
+  // The summary request of these two is the whole history. Where that fills the context, each compaction is paid.
+  const summaryMayNotFit = misled && ["claude", "qwen"].includes(name);
+  expect(paid.filter((shown) => !(summaryMayNotFit && isSummaryRequest(shown))).length).toBe(0);
+  expect(paid.length).toBeLessThanOrEqual(2);
+  expect(summaries + paid.length).toBeGreaterThan(0);
   expect(generations.filter(({ cut }) => cut).length).toBe(0);
 });

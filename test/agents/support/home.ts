@@ -29,6 +29,5 @@ export async function startHome(ollamaOptions) {
   // Few cloud calls prove nothing unless the cloud is in the chain, and answers.
   expect(gateway.output).toMatch(/^ +cloud +cloud$/m);
   expect((await gateway.chat("cloud")).status).toBe(200);
-  const callsBefore = cloud.books.requests.length;
-  return { ollama, gateway, admin, cloudCalls: () => cloud.books.requests.length - callsBefore };
+  return { ollama, gateway, admin, cloudCalls: () => cloud.books.generations.slice(1).map(({ shown }) => shown) };
 }

@@ -9,6 +9,7 @@ const [BUG, FIX] = ["a - b", "a + b"];
 const TASK = /As (\w+), read the (\d+) notes in (\S+) and then fix sum\.js/;
 const SUMMARY_REQUEST =
   /context summarization|summary of the conversation|CONTEXT CHECKPOINT|produce the <state_snapshot>/i;
+const SUMMARY_TOKENS = 1500;
 const WORDS = "the a value sum of each list is kept in order and then added to its total when one test runs".split(" ");
 
 /** Ordinary words in no order, one token each. */
@@ -49,7 +50,7 @@ export function coder(shown) {
   const notesRead = Math.max(0, ...[...text.matchAll(/This is note (\d+)\./g)].map(([, note]) => Number(note)));
   if (isSummaryRequest(shown)) {
     // Claude Code asks for the outer tags, and Qwen Code for the inner.
-    const summary = `The task: ${task}\nThe last note read began "This is note ${notesRead}."`;
+    const summary = `${prose(SUMMARY_TOKENS, notesRead)}\nThe task: ${task}\nThe last note read began "This is note ${notesRead}."`;
     return `<summary><state_snapshot>${summary}</state_snapshot></summary>`;
   }
   if (shown.tools.length === 0) return "Fix the sum";
