@@ -204,6 +204,7 @@ test.each([
   '<|channel|>commentary to=browser.search <|constrain|>json<|message|>{"query": "a"}<|call|>',
   "<|channel|>analysis<|message|>Let me think.<|end|>",
   "</think>\n\n",
+  "Let me think.\n</think>\n\n",
 ])("%j is asked for again", (text) => {
   expect(outcome(text)).toBe("retry");
 });

@@ -68,5 +68,6 @@ function checkCalls(draft: Draft, context: Expectations): Fault | undefined {
 }
 
 function isEmpty({ text, messageExtra }: Draft): boolean {
-  return !messageExtra.audio && !messageExtra.images && ["", "</think>"].includes(text.trim());
+  const onlyThinking = `\n${text.trim()}`.endsWith("\n</think>");
+  return !messageExtra.audio && !messageExtra.images && (onlyThinking || !text.trim());
 }
