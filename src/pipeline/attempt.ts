@@ -59,6 +59,7 @@ export type Needs = Pick<
   | "promptTokens"
   | "estimatedTokens"
   | "countedTokens"
+  | "outgrownTokens"
   | "maxTokens"
   | "choices"
   | "complex"

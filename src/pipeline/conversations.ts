@@ -34,6 +34,8 @@ export interface ConversationState {
   lastPrompt?: CountedPrompt;
   /** Its agent has been told that the history is too long, and no turn has been served at home since. */
   toldToCompact?: boolean;
+  /** The size of the local context that its last turn nearly filled. */
+  nearlyFilled?: number;
   /** Its last turn was answered in the cloud. */
   inCloud?: boolean;
 }

@@ -26,7 +26,7 @@ const LASTING = new Set<string>(["context_overflow", "model_unavailable", "upstr
 const MOST_ADJUSTMENTS = 4;
 
 export interface Step extends Pick<AdmitRequest, "tiers" | "avoid" | "maxWaitMs"> {
-  needs: Needs & Pick<AdmitRequest, "stopAtOverflow" | "outgrownTokens">;
+  needs: Needs & Pick<AdmitRequest, "stopAtOverflow">;
   delayMs: number;
   changesFor(lease: Lease): Pick<AttemptInput, "correction" | "constrain" | "adjustment">;
 }

@@ -1,5 +1,7 @@
 // Runs a chat request along its chain. What the conversation remembers shapes the plan, and is brought up to date.
+
 import { mayUseTier } from "../pool/access.ts";
+import type { Lease } from "../pool/types.ts";
 import type { ChatRequest } from "../shared/chat.ts";
 import { codingAgent } from "../shared/coding-agents.ts";
 import { GatewayError } from "../shared/errors.ts";
@@ -11,6 +13,9 @@ import type { Generation } from "./generate.ts";
 import type { Judged } from "./judge.ts";
 import { countedPrompt } from "./prompt-size.ts";
 import type { RequestContext } from "./request-context.ts";
+
+/** The room that an agent may need for the summary of its history. */
+const SUMMARY_TOKENS = 8192;
 
 export async function followChain({ context, request, guards }: Generation, plan: Plan, job: Job<Judged>) {
   const { config, ticket, conversation } = context;
@@ -26,11 +31,17 @@ export async function followChain({ context, request, guards }: Generation, plan
   const loop = before.kind === "break" ? before : undefined;
   const stopAtOverflow = stopsAtOverflow(context, request);
   const run: Run = { plan: { ...plan, loop, stopAtOverflow, localOnly: Boolean(refusal) }, attempts: [] };
+  const tellsEarly =
+    stopAtOverflow &&
+    plan.settings.escalation.on_overflow === "auto" &&
+    codingAgent(ticket.userAgent)?.needsRoomToCompact;
+  const needs = tellsEarly ? { ...job.needs, outgrownTokens: state.nearlyFilled } : job.needs;
   try {
-    const { answer } = await runAttempts(context, run, job);
+    const { answer, lease } = await runAttempts(context, run, { ...job, needs });
     if (isSide) return answer;
     state.sticky = stickyAfter(run, answer, state.sticky);
     state.lastPrompt = countedPrompt(request, job.needs.estimatedTokens ?? 0, answer.counted);
+    state.nearlyFilled = nearlyFilled(lease, answer.counted);
     state.inCloud = answer.cloud;
     state.toldToCompact &&= answer.cloud;
     return answer;
@@ -53,6 +64,11 @@ function stopsAtOverflow({ config, ticket, conversation }: RequestContext, { too
   if (on_overflow !== "auto") return on_overflow === "error";
   if (!codingAgent(ticket.userAgent)?.compacts || conversation.state.toldToCompact) return false;
   return Boolean(tools?.length) && messages.some(({ role }) => role === "assistant");
+}
+
+function nearlyFilled({ cloud, traits: { contextTokens } }: Lease, counted = 0): number | undefined {
+  if (cloud || !contextTokens) return undefined;
+  return counted > contextTokens - Math.min(SUMMARY_TOKENS, contextTokens / 8) ? contextTokens : undefined;
 }
 
 /** Keeps a conversation on the local tier that it had to escalate to, for `sticky_turns` more turns. */

@@ -3,17 +3,19 @@
 export interface CodingAgent {
   /** It shortens its history when it gets `context_length_exceeded`. */
   compacts: boolean;
+  /** It compacts by asking for a summary at the end of the whole history, so that history must leave room for one. */
+  needsRoomToCompact?: boolean;
   /** After an error inside a stream, it sends the same request again without a stream. */
   resendsUnstreamed?: boolean;
 }
 
 const AGENTS: [userAgent: string, CodingAgent][] = [
-  ["claude-cli/", { compacts: true, resendsUnstreamed: true }],
+  ["claude-cli/", { compacts: true, needsRoomToCompact: true, resendsUnstreamed: true }],
   ["codex_", { compacts: false }],
   ["codex-", { compacts: false }],
   ["opencode/", { compacts: true }],
   ["pi/", { compacts: true }],
-  ["QwenCode/", { compacts: true }],
+  ["QwenCode/", { compacts: true, needsRoomToCompact: true }],
 ];
 
 export function codingAgent(userAgent = ""): CodingAgent | undefined {

@@ -36,6 +36,17 @@ test.each([
   expect(outcome(await gateway.chat({ messages: longHistory(8000), tools }, as(agent)))).toBe(expected);
 });
 
+test("an agent that summarises its whole history is told while there is still room for the summary", async () => {
+  const { gateway } = await setUp(
+    { fast: say("Home", { usage: { prompt_tokens: 3600, completion_tokens: 5 } }), cloud: say("Away") },
+    small,
+  );
+  const turn = async (agent) => outcome(await gateway.chat({ messages: longHistory(2400), tools }, as(agent)));
+  const turns = async (agent) => [await turn(agent), await turn(agent), await turn(agent)];
+  expect(await turns("claude-cli/2.1")).toEqual(["fast", "context_length_exceeded", "fast"]);
+  expect(await turns("pi/1.10")).toEqual(["fast", "fast", "fast"]);
+});
+
 test("a tier that had room and failed is no reason to ask for a shorter history", async () => {
   const { gateway } = await setUp({ fast: say("no"), roomy: fail(400), cloud: say("Away") }, small);
   expect(outcome(await gateway.chat({ messages: longHistory(8000), tools }, as("pi/1.10")))).toBe("cloud");
