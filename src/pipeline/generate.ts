@@ -68,6 +68,8 @@ export async function generate(generation: Generation, input: AttemptInput): Pro
   const textSent = stream?.sentText() ?? false;
   const irrevocable = textSent && !stream?.holdsCall() && !choices[0]?.toolCalls.length;
   const cut = runaway();
+  // What came in the same read as an error belongs to the text that the client has begun to get.
+  if (textSent && call.failure) void stream?.flush();
   if (cut) return { call, spent, irrevocable, ending: { kind: "rejected", category: "runaway_output", ...cut } };
   const broken = assembler.broken ?? (choices.length ? undefined : "the reply held no choice");
   const failed = call.failure ?? (broken ? failure("transient", broken) : undefined);

@@ -12,6 +12,13 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
   let streaming = false;
   let generationId: string | undefined;
   let leaveQueue: (() => void) | undefined;
+  // A revocation can come before the Mac has said that the call is queued.
+  let revoked = false;
+  const revoke = () => {
+    revoked = true;
+    leaveQueue?.();
+  };
+  revocations.addEventListener(ticket.requestId, revoke);
   let stopTimer = timers.after(RENEW_EVERY_MS, renew);
 
   function renewIn(ms: number): void {
@@ -35,8 +42,8 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
         if (lease.trial) void renew();
       },
       queued(leave) {
-        if (!leaveQueue) revocations.addEventListener(ticket.requestId, leave);
-        leaveQueue ??= leave;
+        leaveQueue = leave;
+        if (revoked) leave();
       },
     });
   } catch (error) {
@@ -44,6 +51,6 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
     throw error;
   } finally {
     stopTimer();
-    if (leaveQueue) revocations.removeEventListener(ticket.requestId, leaveQueue);
+    revocations.removeEventListener(ticket.requestId, revoke);
   }
 }
