@@ -22,8 +22,8 @@ export interface TurnRecord {
   tier?: string;
   /** Why the turn left the last tier before the one that answered. */
   reason?: string;
-  /** A call or a text that no model meant, a third equal call, or a reply that came twice. */
-  wrong: boolean;
+  /** A call or a text that no model meant, a third equal call, or a reply that came twice: what arrived. */
+  wrong?: string;
   startedAt: number;
   endedAt: number;
 }
@@ -49,7 +49,13 @@ export function runAgents(crowd: Crowd, phase: string, turns: number, mayHangUp:
       if (turn % TURNS_A_CONVERSATION === 0) messages = [{ role: "user", content: `Do the work of ${session}.` }];
       const headers = { "x-api-key": crowd.key, ...(agent % 2 === 0 && { "x-session-id": session }) };
       const prose = (turn + 1) % TURNS_A_CONVERSATION === 0;
-      const task: Task = { id, prose, faultCase: crowd.dice.pick(`case ${id}`, FAULT_CASES), localCalls: 0 };
+      const task: Task = {
+        id,
+        prose,
+        faultCase: crowd.dice.pick(`case ${id}`, FAULT_CASES),
+        localCalls: 0,
+        faults: [],
+      };
       records.push(await takeTurn(crowd, task, messages, headers, mayHangUp));
     }
   }
@@ -76,11 +82,12 @@ async function takeTurn(
   const reply = await result;
   crowd.tasks.delete(id);
   const times = { startedAt, endedAt: clock.now() };
-  if (reply.ending !== "answer")
-    return { ending: task.hangUp ? "hung up" : reply.ending, type: reply.type, wrong: false, ...times };
+  if (reply.ending !== "answer") return { ending: task.hangUp ? "hung up" : reply.ending, type: reply.type, ...times };
   if (reply.calls.length > 0) messages.push(...exchange(reply.calls, `done: ${id}`));
+  const arrived = JSON.stringify([reply.content, ...reply.calls.map((call) => call.function)]).slice(0, 200);
+  const wrong = isMeant(reply, task) ? undefined : `${id}, after ${task.faults.join(", ")}: ${arrived}`;
   const { tier, attempts } = reply.info ?? {};
-  return { ending: "answer", tier, reason: attempts?.at(-2)?.reason, wrong: !isMeant(reply, task), ...times };
+  return { ending: "answer", tier, reason: attempts?.at(-2)?.reason, wrong, ...times };
 }
 
 /** Puts the conversation one call short of a loop. */

@@ -8,6 +8,11 @@ export function check(name: string, figure: number | string, kept: boolean): voi
 
 export const checkNone = (name: string, count: number) => check(name, count, count === 0);
 
+export function checkEmpty(name: string, found: string[]): void {
+  checkNone(name, found.length);
+  for (const line of found.slice(0, 10)) console.log(`       ${line}`);
+}
+
 export function checkShare(
   name: string,
   records: TurnRecord[],

@@ -8,7 +8,7 @@ import { admin } from "../support/loopback.ts";
 import { sum } from "../support/sum.ts";
 import { Clock } from "../time/clock.ts";
 import type { TurnRecord } from "./agents.ts";
-import { check, checkNone, checkShare } from "./checks.ts";
+import { check, checkEmpty, checkNone, checkShare } from "./checks.ts";
 import { startModels, type Usage } from "./models.ts";
 import {
   agentOutages,
@@ -83,7 +83,10 @@ async function soak(world: World): Promise<void> {
   console.log(`  ${[...faults].map(([kind, count]) => `${kind} ${count}`).join(", ")}`);
   console.log(`  ${all.length - awaited(all).length} clients hung up; the cloud throttled ${throttled} calls\n`);
 
-  checkNone("invalid, looping or doubled turns delivered", all.filter((turn) => turn.wrong).length);
+  checkEmpty(
+    "invalid, looping or doubled turns delivered",
+    all.flatMap(({ wrong }) => wrong ?? []),
+  );
   const lost = all.filter((turn) => ["lost", "unmarked"].includes(turn.ending) && !during(turn, killed.kill));
   checkNone("turns lost with no error, while the gateway ran", lost.length);
   const buffered = awaited([...calm.records, ...agent.records]);
@@ -103,8 +106,7 @@ async function soak(world: World): Promise<void> {
   }
   checkNone("requests left in the agent or open upstream", (await stage.agentJobs()) + models.open());
   check("memory left over", `${growth.toFixed(1)} MB`, growth < MOST_GROWTH_MB);
-  checkNone("internal errors", stage.crashes.length);
-  for (const line of new Set(stage.crashes)) console.log(`       ${line}`);
+  checkEmpty("internal errors", stage.crashes);
   // This phase is in live mode, where a reply that breaks off in mid-text is an error with or without a Ledger.
   const unbroken = awaited(offline.records).filter(({ ending }) => ending !== "error event");
   checkShare("served locally with the Ledger unreachable", unbroken, local, 0.95);

@@ -34,6 +34,7 @@ export async function startModels(clock: Clock, tasks: Map<string, Task>, { roll
     const [name, fault] =
       kind < CALL_FAULT_SHARE ? [inCall, CALL_FAULTS[inCall]] : pick(`other ${draw}`, Object.entries(OTHER_FAULTS));
     counts.faults.set(name, (counts.faults.get(name) ?? 0) + 1);
+    task.faults.push(name === "broken call" ? task.faultCase.id : name);
     return fault(task);
   }
 

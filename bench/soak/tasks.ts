@@ -19,6 +19,7 @@ export interface Task {
   /** Set where the agent means to hang up: the model calls it once it is generating. */
   hangUp?: () => void;
   localCalls: number;
+  faults: string[];
 }
 
 export const rightReply = ({ id, prose }: Task): Reply =>
