@@ -75,7 +75,7 @@ async function takeTurn(
   if (!prose && dice.roll(`repeat ${id}`) < LOOP_RATE) task.repeated = repeatTwice(messages, id);
   crowd.tasks.set(id, task);
   const offer = prose ? {} : { tools: [STEP, ...faultCase.tools], tool_choice: faultCase.tool_choice };
-  const body = { messages, stream: dice.roll(`stream ${id}`) < STREAM_SHARE, max_tokens: 1000, ...offer };
+  const body = { messages, stream: dice.roll(`stream ${id}`) < STREAM_SHARE, ...offer };
   const startedAt = clock.now();
   const { result, hangUp } = ask(crowd.origin, headers, body, clock);
   if (mayHangUp && dice.roll(`hang up ${id}`) < HANG_UP_RATE) task.hangUp = () => void clock.after(SECOND, hangUp);

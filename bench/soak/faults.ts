@@ -20,7 +20,7 @@ export const OTHER_FAULTS: Record<string, Fault> = {
   "cut in a call": () => ({ calls: [{ name: "step", arguments: '{"id": "' }], fault: "drop" }),
   crash: () => ({ reasoning: "First,", fault: "crash" }),
   "runaway text": () => ({ content: "and then I will try again ".repeat(800) }),
-  "endless thinking": () => ({ reasoning: Array.from({ length: 100 }, () => crypto.randomUUID()).join(" ") }),
+  "endless thinking": () => ({ reasoning: Array.from({ length: 1000 }, () => crypto.randomUUID()).join(" ") }),
   "500": refusal(500, "Internal error"),
   "busy server": refusal(503, "server busy, please try again"),
   "context overflow": refusal(400, "the request exceeds the available context size"),
