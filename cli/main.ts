@@ -6,6 +6,7 @@ import { reportFailure } from "./cli-error.ts";
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
   start: () => import("./commands/start.ts"),
   launch: () => import("./commands/launch.ts"),
+  trial: () => import("./commands/trial.ts"),
   demo: () => import("./commands/demo.ts"),
   agent: () => import("./commands/agent.ts"),
   setup: () => import("./commands/setup.ts"),
