@@ -19,12 +19,14 @@ export function warmUp(endpoint: Endpoint): Promise<Reply> {
   return ask(endpoint, request, { [REQUEST_HEADERS.promptTokens]: String(MOST_TOKENS) });
 }
 
-/** Timed on plain text, since most servers are silent while a model writes a call. */
-export async function measureSpeed(endpoint: Endpoint): Promise<Speed> {
+/** Speed is timed on plain text, since most servers are silent while a model writes a call. */
+export function askForSample(endpoint: Endpoint): Promise<Reply> {
   // A new start keeps the prompt out of the server's cache.
   const content = `${randomUUID()}\n${FILLER}\nCount from 1 to 200, with commas between the numbers.`;
-  const reply = await ask(endpoint, { messages: [{ role: "user", content }], max_tokens: 128 });
-  const { promptTokens, outputTokens, firstTextMs = 0, lastTextMs = 0, failure } = reply;
+  return ask(endpoint, { messages: [{ role: "user", content }], max_tokens: 128 });
+}
+
+export function speedOf({ promptTokens, outputTokens, firstTextMs = 0, lastTextMs = 0, failure }: Reply): Speed {
   if (failure) return {};
   const output = { outputTokens: outputTokens - 1, outputMs: lastTextMs - firstTextMs };
   return withSample({}, { promptTokens, promptMs: firstTextMs, ...output });

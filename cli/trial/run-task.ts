@@ -8,6 +8,8 @@ import { SYSTEM_PROMPT } from "./tasks/index.ts";
 import type { SimulatedTool, Task } from "./tasks/task.ts";
 
 export const MAX_TURNS = 16;
+/** Of one call with one result. The guards step in sooner. More would only cost time, and fill the context. */
+const MAX_REPEATS = 4;
 
 const ajv = new Ajv({ allErrors: true });
 
@@ -20,6 +22,7 @@ export async function runTask(task: Task, endpoint: Endpoint): Promise<Run> {
   ];
   const start = performance.now();
   const replies: Reply[] = [];
+  const steps: string[] = [];
   const end = (outcome: Outcome, message?: string): Run => ({
     outcome,
     message,
@@ -43,6 +46,9 @@ export async function runTask(task: Task, endpoint: Endpoint): Promise<Run> {
     for (const call of calls) {
       const content = callTool(simulation.tools, call.function.name, argumentsOf(call));
       messages.push({ role: "tool", tool_call_id: call.id, content });
+      const step = JSON.stringify([call.function, content]);
+      steps.push(step);
+      if (steps.filter((each) => each === step).length > MAX_REPEATS) return end("loop");
     }
   }
   return end("loop");

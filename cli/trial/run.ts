@@ -41,7 +41,7 @@ export async function runTrial(options: TrialOptions, replyLimitMs = REPLY_LIMIT
       const status = candidate.model.supports?.tools === false ? "no_tools" : "not_started";
       results.push({ ...candidate, ...(await describe(candidate, secrets)), status, speed: {}, tasks: [] });
     }
-    log(`Each model gets ${TASKS.length} tasks, bare and then guarded. Ctrl-C stops and reports.`);
+    log(`Each model gets ${TASKS.length} tasks, guarded and bare. Ctrl-C stops and reports.`);
     await tryModels(results, secrets, { bundle: await workerBundle(), replyLimitMs, stop, progress });
   } catch (error) {
     await sleep(SIGNAL_DELAY_MS);

@@ -1,10 +1,9 @@
-// One model's trial: each task bare, and then through a gateway that has no other tier.
+// One model's trial: each task through a gateway that has no other tier, and then bare.
 import type { Agent } from "../../local-agent/index.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
-import { startRuntime } from "../runtime.ts";
 import { newSecret } from "../secrets.ts";
 import type { Endpoint } from "./ask.ts";
-import { measureSpeed, warmUp } from "./measure.ts";
+import { askForSample, speedOf, warmUp } from "./measure.ts";
 import type { Progress } from "./progress.ts";
 import type { ModelResult, Outcome, TaskResult } from "./results.ts";
 import { runTask } from "./run-task.ts";
@@ -33,11 +32,13 @@ export async function tryModel(result: ModelResult, setup: Setup): Promise<void>
   const bare: Endpoint = { url: agent.url, key: agentSecret, model: result.model.id, ...limits };
 
   progress.show("loading");
-  // Other failures may pass, and the tasks will show whether they do.
+  // Other failures than a timeout may pass, and the tasks will show whether they do.
   const { failure } = await warmUp(bare);
   if (failure?.outcome === "timeout") return giveUp(result, failure);
   progress.show("measuring its speed");
-  result.speed = await measureSpeed(bare);
+  const sample = await askForSample(bare);
+  if (sample.failure?.outcome === "timeout") return giveUp(result, sample.failure);
+  result.speed = speedOf(sample);
 
   const key = newSecret();
   const gateway = await startGateway(result.model.id, key, setup);
@@ -48,7 +49,8 @@ export async function tryModel(result: ModelResult, setup: Setup): Promise<void>
         progress.show(`${task.id}, ${way}`);
         return runTask(task, endpoint);
       };
-      const done = { id: task.id, bare: await run("bare", bare), guarded: await run("guarded", guarded) };
+      // The second run finds its prompts in the server's cache, and the chain is ordered by the guarded run's time.
+      const done = { id: task.id, guarded: await run("guarded", guarded), bare: await run("bare", bare) };
       result.tasks.push(done);
       // A load can show that less context fits in memory than was planned.
       result.model = agent.servers()[0]?.models.find(({ id }) => id === bare.model) ?? result.model;
@@ -71,7 +73,9 @@ function giveUp(result: ModelResult, { outcome, message }: { outcome: Outcome; m
   result.message = message;
 }
 
-function startGateway(model: string, key: string, { agent, agentSecret, bundle, stop }: Setup) {
+async function startGateway(model: string, key: string, { agent, agentSecret, bundle, stop }: Setup) {
+  // Miniflare is slow to load, and a message about a missing model should not wait for it.
+  const { startRuntime } = await import("../runtime.ts");
   const starting = startRuntime({
     bundle,
     config: resolveConfig({

@@ -50,6 +50,7 @@ test("tells scripted models apart, one model at a time, and never asks a cloud m
   expect(repaired.repaired_calls).toBe(best.tasks.reduce((calls, { bare }) => calls + bare.calls, 0));
   expect([retried.retries, outcomes(retried, "bare")]).toEqual([11, ["bad_call", "passed"]]);
   expect([outcomes(looped, "bare"), outcomes(looped, "guarded")]).toEqual([["loop"], ["loop"]]);
+  expect(looped.tasks[0].bare.turns).toBe(5);
   expect(report.chain.toSorted()).toEqual(["careless", "markup", "perfect"]);
   expect(report).toMatchObject({ format_version: 1, stopped: false });
   expect(report.machine).toMatchObject({ chip: cpus()[0].model.trim(), memory_bytes: totalmem() });
@@ -84,9 +85,9 @@ test("prints a table and a chain that loads, with a hostile name as plain text",
   expect(reliability.escalation.chain.map((tier) => tiers[tier][0].model)).toEqual([id]);
 });
 
-test("measures speed, reports a small context, and keeps a model's path out of the JSON", async () => {
-  const models = [{ id: "/Users/alice/models/small.gguf", promptSpeed: 1e6, outputSpeed: 1000, loadSeconds: 0 }];
-  const server = await serve("llama.cpp", { models, context: 4096, slots: 1, speedUp: 1, script: perfect });
+test("reports a small context, and keeps a model's path out of the JSON", async () => {
+  const models = [{ id: "/Users/alice/models/small.gguf" }];
+  const server = await serve("llama.cpp", { models, context: 4096, slots: 1, script: perfect });
   const { stdout } = await trial([server.url], ["--json"]).ended;
 
   expect(stdout).not.toMatch(/alice|Users|127\.0/);
@@ -94,17 +95,17 @@ test("measures speed, reports a small context, and keeps a model's path out of t
   expect(model).toMatchObject({ name: "small.gguf", context_length: 4096, passed: { bare: 11, guarded: 11 } });
   const overflow = { outcome: "context_overflow" };
   expect(model.tasks.find(({ id }) => id === "long-context")).toMatchObject({ bare: overflow, guarded: overflow });
-  expect(model.speed).toHaveProperty("output_tokens_per_second");
 });
 
 test("Ctrl-C during a guarded request reports the tasks that are done, and leaves nothing running", async () => {
-  let starts = 0;
-  const hangsOnce = (shown) =>
-    taskIn(shown)?.id === "nested-arguments" && shown.messages.length === 2 && ++starts === 2;
-  const script = (shown) => (hangsOnce(shown) ? { fault: "hang" } : perfect(shown));
+  let hangs = false;
+  const script = (shown) => {
+    hangs = taskIn(shown)?.id === "nested-arguments";
+    return hangs ? { fault: "hang" } : perfect(shown);
+  };
   const server = await serve("ollama", { models: ["first", "second"], script });
   const running = trial([server.url], ["--json"]);
-  await expect.poll(() => starts, PATIENT).toBe(2);
+  await expect.poll(() => hangs, PATIENT).toBe(true);
   process.kill(-running.child.pid, "SIGINT");
   const { code, stdout } = await running.ended;
 

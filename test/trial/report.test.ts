@@ -1,10 +1,11 @@
 import { join } from "node:path";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { loadConfig } from "../../cli/config-file.ts";
 import { candidatesIn } from "../../cli/trial/candidates.ts";
 import { chainYaml, chooseChain } from "../../cli/trial/chain.ts";
 import { publicName } from "../../cli/trial/json-report.ts";
+import { speedOf } from "../../cli/trial/measure.ts";
 import { timeLeftMs } from "../../cli/trial/progress.ts";
 import { textReport } from "../../cli/trial/text-report.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -37,10 +38,12 @@ test("the printed chain loads, and names the same models, whatever they are call
     "x\n  y: z",
     "*a",
     "\x1b[2J",
-    "\u0085\u202e\ufeff",
+    "\u0085\ufeff\u202e",
     "a:",
   ];
-  const name = fc.oneof(fc.constantFrom(...awkward), fc.string({ unit: "binary", minLength: 1 }));
+  // The loader trims every value.
+  const anyText = fc.string({ unit: "binary" }).map((text) => text.trim() || "m");
+  const name = fc.oneof(fc.constantFrom(...awkward), anyText);
   const property = fc.property(fc.uniqueArray(name, { minLength: 1, maxLength: 3 }), (models) => {
     const yaml = chainYaml(models);
     const { tiers, reliability } = loadConfig(join(scratchFolder({ "a.yaml": yaml }), "a.yaml"));
@@ -94,4 +97,11 @@ test("only chat models on this machine are candidates, by any of their names", (
   expect([found("a"), found("b.gguf")]).toEqual([["a:latest"], ["/m/b.gguf"]]);
   for (const name of ["c:cloud", "far"]) expect(() => found(name)).toThrow("never calls the cloud");
   for (const name of ["e", ""]) expect(() => found(name)).toThrow("no local chat model");
+});
+
+test("reading and writing are timed apart, and a reply that came all at once gives no speed of writing", () => {
+  const reply = { promptTokens: 1000, outputTokens: 121, firstTextMs: 2500, lastTextMs: 5500 };
+  expect(speedOf(reply)).toEqual({ prompt: 400, output: 40 });
+  expect(speedOf({ ...reply, lastTextMs: 2500 }).output).toBeUndefined();
+  expect(speedOf({ ...reply, failure: { outcome: "timeout" } })).toEqual({});
 });

@@ -35,6 +35,6 @@ export const includesText = (text: string, part: string) => text.toLowerCase().i
 
 /** Whether the answer has this number, with or without a separator of thousands. */
 export function hasNumber(answer: string, number: number): boolean {
-  const written = answer.match(/\d{1,3}(?:[, \u202f]\d{3})+(?:\.\d+)?|\d+(?:\.\d+)*/g) ?? [];
+  const written = answer.match(/\d{1,3}(?:[, \u202f]\d{3}(?!\d))+(?:\.\d+)?|\d+(?:\.\d+)*/g) ?? [];
   return written.some((text) => Number(text.replace(/[^\d.]/g, "")) === number);
 }
