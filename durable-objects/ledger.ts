@@ -1,10 +1,11 @@
 // The one object that holds what all sessions share: the pool, the client keys, the journal and the cache.
+
 import { DurableObject } from "cloudflare:workers";
 import { type CacheEntry, type CacheQuery, createCacheStore } from "../src/cache/store.ts";
 import type { KeyVerdict } from "../src/clients/key-record.ts";
 import { Keyring } from "../src/clients/keyring.ts";
 import { KEY_REFUSALS } from "../src/clients/refusals.ts";
-import { config } from "../src/config/current.ts";
+import { config, configId } from "../src/config/current.ts";
 import type { Env } from "../src/env.ts";
 import { adminApp } from "../src/http/admin/app.ts";
 import type { AdminServices } from "../src/http/admin/services.ts";
@@ -15,6 +16,7 @@ import type { Admission, Renewal, Settlement, TierDescriptions } from "../src/po
 import type { GatewayEvent, RequestReport } from "../src/shared/events.ts";
 import { createChecks } from "../src/upstream/probe.ts";
 import { LEDGER_MIGRATIONS } from "./ledger-schema.ts";
+import { createConfigRefusal } from "./same-config.ts";
 import { Store } from "./store.ts";
 
 export class Ledger extends DurableObject<Env> {
@@ -22,6 +24,7 @@ export class Ledger extends DurableObject<Env> {
   readonly #journal: Journal;
   readonly #keyring: Keyring;
   readonly #cache: ReturnType<typeof createCacheStore>;
+  readonly #refuseConfig: ReturnType<typeof createConfigRefusal>;
   /** Set before the first call is let in. */
   #pool!: Pool;
 
@@ -35,6 +38,7 @@ export class Ledger extends DurableObject<Env> {
     const emit = (event: GatewayEvent) => this.#journal.emit(event);
     const wakeAt = (time: number) => void (time < Infinity ? storage.setAlarm(time) : storage.deleteAlarm());
     this.#store = documents;
+    this.#refuseConfig = createConfigRefusal(ctx, documents);
     this.#journal = new Journal({
       config,
       documents,
@@ -63,7 +67,8 @@ export class Ledger extends DurableObject<Env> {
   }
 
   /** Every turn calls this and `finish`, so both take JSON, which crosses faster than objects do. */
-  async admit(request: string): Promise<string> {
+  async admit(request: string, sessionConfigId?: string): Promise<string> {
+    if (sessionConfigId !== configId) return this.#refuseConfig(sessionConfigId);
     return JSON.stringify(await this.#pool.admit(JSON.parse(request)));
   }
 
