@@ -12,5 +12,8 @@ export function errorForAgent(error: GatewayError, agent: CodingAgent | undefine
   if (type !== "budget_exceeded" && type !== "rate_limited") return new GatewayError(type, message, rest);
   // These words make pi and Qwen Code stop and show the message.
   const resetsAt = new Date(Date.now() + retryAfter * 1000).toISOString();
-  return new GatewayError(type, `Quota exceeded. ${message} It will reset at ${resetsAt}.`, rest);
+  return new GatewayError(type, `Quota exceeded. ${message} It will reset at ${resetsAt}.`, {
+    ...rest,
+    ...agent.atLimit,
+  });
 }

@@ -7,13 +7,17 @@ export interface CodingAgent {
   needsRoomToCompact?: boolean;
   /** After an error inside a stream, it sends the same request again without a stream. */
   resendsUnstreamed?: boolean;
+  /** What makes it stop at once, and say why, at a limit that is far from its reset. */
+  atLimit?: { code?: string; retryAfter?: number };
 }
+
+const CODEX = { compacts: false, atLimit: { code: "insufficient_quota" } };
 
 const AGENTS: [userAgent: string, CodingAgent][] = [
   ["claude-cli/", { compacts: true, needsRoomToCompact: true, resendsUnstreamed: true }],
-  ["codex_", { compacts: false }],
-  ["codex-", { compacts: false }],
-  ["opencode/", { compacts: true }],
+  ["codex_", CODEX],
+  ["codex-", CODEX],
+  ["opencode/", { compacts: true, atLimit: { retryAfter: 0 } }],
   ["pi/", { compacts: true }],
   ["QwenCode/", { compacts: true, needsRoomToCompact: true }],
 ];

@@ -107,7 +107,7 @@ test("a coding agent is told why it must stop, in place of a Retry-After that it
   const { gateway } = await setUp({ cloud: fail(429, "slow down", { "retry-after": "3000" }) });
   const ask = (agent) => gateway.chat({}, { headers: { "user-agent": agent } });
   expect(Number((await ask("curl/8")).headers.get("retry-after"))).toBeGreaterThan(2900);
-  const { status, headers, body } = await ask("opencode/1.19");
+  const { status, headers, body } = await ask("pi/1.10");
   expect([status, headers.get("retry-after")]).toEqual([429, null]);
   expect(body.error.message).toMatch(/^Quota exceeded\..* It will reset at \d{4}-/);
 });
