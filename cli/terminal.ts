@@ -1,5 +1,5 @@
 // Names, ids and messages come from users and models. A terminal would obey the escape codes in them.
-import { escapeInvisible } from "../src/journal/text.ts";
+import { escapeInvisible } from "../src/shared/escape-invisible.ts";
 
 const WIDE = /\p{Emoji_Presentation}|\ufe0f|[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60]/u;
 

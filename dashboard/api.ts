@@ -1,6 +1,6 @@
 import { isObject, tryParse } from "../src/shared/json.ts";
 
-const PATIENCE_MS = 20_000;
+const TIMEOUT_MS = 20_000;
 
 /** `status` is 0 where nothing answered. */
 export class ApiError extends Error {
@@ -23,7 +23,7 @@ export function adminApi(key: string): Api {
       body: body && JSON.stringify(body),
       cache: "no-store",
       redirect: "error",
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     })
       .then(async (response) => ({ status: response.status, answer: tryParse(await response.text()) }))
       .catch(() => {

@@ -1,9 +1,11 @@
+import { MINUTE } from "../src/shared/time.ts";
+
 // Every admin call counts against the free plan's 100,000 requests a day, so the page asks only while it is seen,
 // and rarely while nobody touches it.
 const EVENTS_MS = 5_000;
 const EVERYTHING_MS = 30_000;
-const IDLE_AFTER_MS = 5 * 60_000;
-const IDLE_MS = 60_000;
+const IDLE_AFTER_MS = 5 * MINUTE;
+const IDLE_MS = MINUTE;
 
 export type Depth = "events" | "everything";
 

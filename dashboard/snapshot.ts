@@ -1,4 +1,4 @@
-import type { KeyList, SessionList, Stats, StatsRange, Status } from "../src/http/admin/types.ts";
+import type { KeyList, SessionList, Stats, StatsRange, Status } from "../src/shared/admin-api.ts";
 import type { Api } from "./api.ts";
 import { noteGatewayTime } from "./ui/format.ts";
 

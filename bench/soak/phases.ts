@@ -1,5 +1,5 @@
 // The phases of the soak. After each, the Ledger's books are set beside the stand-ins' own.
-import type { PoolStatus } from "../../src/pool/status.ts";
+import type { PoolStatus } from "../../src/shared/pool-status.ts";
 import { MINUTE, SECOND } from "../../src/shared/time.ts";
 import { INSTRUMENTS_PATH } from "../support/instruments.ts";
 import { admin } from "../support/loopback.ts";

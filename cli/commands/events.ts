@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import type { EventPage, EventRecord } from "../../src/http/admin/types.ts";
+import type { EventPage, EventRecord } from "../../src/shared/admin-api.ts";
+import { DAY, HOUR, MINUTE, SECOND } from "../../src/shared/time.ts";
 import { connect, type GatewayOptions, number, Unreachable, withGatewayOptions } from "../operate/admin-client.ts";
 import { json, localTime, plain } from "../terminal.ts";
 
 /** Each poll counts against the plan's daily requests, so a quiet gateway is asked less often. */
 const POLL_MS = { first: 500, longest: 5000 };
-const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+const UNIT_MS: Record<string, number> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
 
 interface Options extends GatewayOptions {
   follow?: boolean;
@@ -52,7 +53,7 @@ async function showEvents(options: Options): Promise<void> {
   else if (events.length === 0 && !options.json) console.log("No events.");
 }
 
-/** Rides out a restart of the gateway, and ends when the reader of its output has gone. */
+/** Keeps going through a restart of the gateway, and ends when stdout is closed. */
 async function follow(read: ReadPage, cursor: number, print: (event: EventRecord) => void): Promise<void> {
   let [after, wait, reachable, wanted] = [cursor, POLL_MS.first, true, true];
   process.stdout.once("error", () => {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { ClientKey, IssuedKey, KeyList, NewClientKey } from "../../src/http/admin/types.ts";
+import type { ClientKey, IssuedKey, KeyList, NewClientKey } from "../../src/shared/admin-api.ts";
 import { CliError } from "../cli-error.ts";
 import { type Admin, connect, type GatewayOptions, number, withGatewayOptions } from "../operate/admin-client.ts";
 import { type Columns, dollars, json, localTime, plain, table } from "../terminal.ts";

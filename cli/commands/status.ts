@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { Stats, Status } from "../../src/http/admin/types.ts";
-import type { BreakerStatus, BudgetStatus } from "../../src/pool/status.ts";
+import type { Stats, Status } from "../../src/shared/admin-api.ts";
+import type { BreakerStatus, BudgetStatus } from "../../src/shared/pool-status.ts";
 import { connect, type GatewayOptions, withGatewayOptions } from "../operate/admin-client.ts";
 import { type Columns, dollars, json, localTime, table } from "../terminal.ts";
 

@@ -1,7 +1,7 @@
 import { rows } from "../../local-agent/json-fields.ts";
 import { isLoopback } from "../../src/config/base-url.ts";
 import type { Config } from "../../src/config/types.ts";
-import type { Status } from "../../src/http/admin/types.ts";
+import type { Status } from "../../src/shared/admin-api.ts";
 import { dollars } from "../terminal.ts";
 import { ask, isModelList } from "./ask.ts";
 import { type Finding, failure, ok, type Patient, warning } from "./finding.ts";

@@ -1,4 +1,4 @@
-import type { Figures, Stats } from "../../src/http/admin/types.ts";
+import type { Figures, Stats } from "../../src/shared/admin-api.ts";
 import { RANGES } from "../panels/range-picker.ts";
 import type { Snapshot } from "../snapshot.ts";
 import { h } from "../ui/dom.ts";

@@ -1,9 +1,9 @@
 import uPlot from "uplot";
-import type { Stats } from "../../src/http/admin/types.ts";
+import type { Stats } from "../../src/shared/admin-api.ts";
+import { DAY, SECOND } from "../../src/shared/time.ts";
 import { clock, compact, day } from "../ui/format.ts";
 import type { ChartKind, Series } from "./series.ts";
 
-const DAY_SECONDS = 86_400;
 const WHOLE_STEPS = Array.from({ length: 9 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
 /** Draws the series so that they fill `area`. `onPoint` gets the step under the pointer. */
@@ -17,7 +17,7 @@ export function plot(
   const style = getComputedStyle(area);
   const paint = (color: string) => style.getPropertyValue(color);
   const step = stats.step_seconds;
-  const middles = stats.series.map(({ time }) => Date.parse(time) / 1000 + step / 2);
+  const middles = stats.series.map(({ time }) => Date.parse(time) / SECOND + step / 2);
   const bars = kind.shape === "bars";
 
   // uPlot does not stack: each bar is drawn from zero to its running total, the tallest first.
@@ -52,7 +52,8 @@ export function plot(
         size: 24,
         space: 72,
         grid: { show: false },
-        values: (_, ticks, _axis, _space, gap) => ticks.map((tick) => (gap < DAY_SECONDS ? clock : day)(tick * 1000)),
+        values: (_, ticks, _axis, _space, gap) =>
+          ticks.map((tick) => (gap * SECOND < DAY ? clock : day)(tick * SECOND)),
       },
       {
         ...axis,

@@ -1,4 +1,4 @@
-import type { Figures } from "../../src/http/admin/types.ts";
+import type { Figures } from "../../src/shared/admin-api.ts";
 import { own } from "../../src/shared/json.ts";
 import type { Snapshot } from "../snapshot.ts";
 import { count, duration } from "../ui/format.ts";

@@ -1,4 +1,4 @@
-import type { EventRecord, RequestTimeline } from "../../src/http/admin/types.ts";
+import type { EventRecord, RequestTimeline } from "../../src/shared/admin-api.ts";
 import type { EventType } from "../../src/shared/events.ts";
 import { type Api, ApiError, messageOf } from "../api.ts";
 import { type Child, h } from "../ui/dom.ts";

@@ -1,4 +1,4 @@
-import type { EventPage, EventRecord } from "../../src/http/admin/types.ts";
+import type { EventPage, EventRecord } from "../../src/shared/admin-api.ts";
 import type { Api } from "../api.ts";
 
 const PAGE = 20;

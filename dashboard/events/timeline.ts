@@ -1,4 +1,4 @@
-import type { RequestTimeline } from "../../src/http/admin/types.ts";
+import type { RequestTimeline } from "../../src/shared/admin-api.ts";
 import type { ReportedAttempt } from "../../src/shared/events.ts";
 import { type Child, h } from "../ui/dom.ts";
 import { count, duration, exact, facts, usd } from "../ui/format.ts";

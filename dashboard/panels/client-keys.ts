@@ -1,6 +1,6 @@
-import type { ClientKey } from "../../src/http/admin/types.ts";
-import type { ClientUsage } from "../../src/pool/status.ts";
+import type { ClientKey } from "../../src/shared/admin-api.ts";
 import { OWNER } from "../../src/shared/client.ts";
+import type { ClientUsage } from "../../src/shared/pool-status.ts";
 import type { Controls, Snapshot } from "../snapshot.ts";
 import { ask } from "../ui/dialog.ts";
 import { h } from "../ui/dom.ts";

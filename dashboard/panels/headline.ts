@@ -1,4 +1,4 @@
-import type { Figures, Stats } from "../../src/http/admin/types.ts";
+import type { Figures, Stats } from "../../src/shared/admin-api.ts";
 import type { Snapshot } from "../snapshot.ts";
 import { type Child, h } from "../ui/dom.ts";
 import { clock, count, facts, percent, plural, usd } from "../ui/format.ts";

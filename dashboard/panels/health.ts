@@ -1,5 +1,5 @@
-import type { Status } from "../../src/http/admin/types.ts";
-import type { BreakerStatus, KeyStatus, MacStatus, TargetStatus, TierStatus } from "../../src/pool/status.ts";
+import type { Status } from "../../src/shared/admin-api.ts";
+import type { BreakerStatus, KeyStatus, MacStatus, TargetStatus, TierStatus } from "../../src/shared/pool-status.ts";
 import { type Child, h } from "../ui/dom.ts";
 import { compact, count, duration, facts, plural, relative, usd } from "../ui/format.ts";
 import { badge, empty, foreign, note, section } from "../ui/parts.ts";

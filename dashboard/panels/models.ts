@@ -1,4 +1,4 @@
-import type { ModelFigures, Stats } from "../../src/http/admin/types.ts";
+import type { ModelFigures, Stats } from "../../src/shared/admin-api.ts";
 import { h } from "../ui/dom.ts";
 import { count, percent } from "../ui/format.ts";
 import { bar, empty, foreign, note, section } from "../ui/parts.ts";

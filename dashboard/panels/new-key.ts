@@ -1,4 +1,4 @@
-import type { IssuedKey, NewClientKey } from "../../src/http/admin/types.ts";
+import type { IssuedKey, NewClientKey } from "../../src/shared/admin-api.ts";
 import type { ClientLimits } from "../../src/shared/client.ts";
 import type { Controls } from "../snapshot.ts";
 import { ask, openDialog } from "../ui/dialog.ts";

@@ -1,4 +1,4 @@
-import type { StatsRange } from "../../src/http/admin/types.ts";
+import type { StatsRange } from "../../src/shared/admin-api.ts";
 import type { View } from "../snapshot.ts";
 import { h } from "../ui/dom.ts";
 

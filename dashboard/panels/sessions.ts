@@ -1,4 +1,4 @@
-import type { SessionSummary } from "../../src/http/admin/types.ts";
+import type { SessionSummary } from "../../src/shared/admin-api.ts";
 import type { Controls, Snapshot, View } from "../snapshot.ts";
 import { ask } from "../ui/dialog.ts";
 import { h } from "../ui/dom.ts";

@@ -1,3 +1,5 @@
+import { DAY, HOUR, MINUTE, SECOND } from "../../src/shared/time.ts";
+
 const numbers = (options: Intl.NumberFormatOptions) => new Intl.NumberFormat("en-US", options).format;
 const dates = (options: Intl.DateTimeFormatOptions) => {
   const format = new Intl.DateTimeFormat(undefined, options);
@@ -20,7 +22,7 @@ export const plural = (value: number, noun: string) => `${count(value)} ${noun}$
 
 export function duration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`;
-  return ms < 120_000 ? `${Number((ms / 1000).toFixed(1))} s` : `${Number((ms / 60_000).toFixed(1))} min`;
+  return ms < 2 * MINUTE ? `${Number((ms / 1000).toFixed(1))} s` : `${Number((ms / MINUTE).toFixed(1))} min`;
 }
 
 export const clock = dates({ hour: "numeric", minute: "2-digit" });
@@ -30,23 +32,23 @@ export const exact = dates({ dateStyle: "medium", timeStyle: "medium" });
 
 const RELATIVE = new Intl.RelativeTimeFormat("en", { style: "short" });
 const UNITS = [
-  ["day", 86_400],
-  ["hour", 3600],
-  ["minute", 60],
+  ["day", DAY],
+  ["hour", HOUR],
+  ["minute", MINUTE],
 ] as const;
 
 let gatewayAheadMs = 0;
 
-/** Ages are told by the gateway's clock: by a slow browser's, the last request would lie in the future. */
+/** Ages use the gateway's clock, because the browser's may be wrong. */
 export function noteGatewayTime(time: string): void {
   gatewayAheadMs = Date.parse(time) - Date.now();
 }
 
 export function relative(time: string): string {
-  const seconds = (Date.parse(time) - Date.now() - gatewayAheadMs) / 1000;
-  const unit = UNITS.find(([, length]) => Math.abs(seconds) >= length);
-  if (!unit) return seconds > 5 ? "in under a minute" : "just now";
-  return RELATIVE.format(Math.round(seconds / unit[1]), unit[0]);
+  const ms = Date.parse(time) - Date.now() - gatewayAheadMs;
+  const unit = UNITS.find(([, length]) => Math.abs(ms) >= length);
+  if (!unit) return ms > 5 * SECOND ? "in under a minute" : "just now";
+  return RELATIVE.format(Math.round(ms / unit[1]), unit[0]);
 }
 
 /** The facts that apply, on one line. */

@@ -1,10 +1,11 @@
 // A client key as the Ledger stores it, and what follows from the record and the time.
-import type { ClientKey } from "../http/admin/types.ts";
+
+import type { ClientKey } from "../shared/admin-api.ts";
 import type { Client, ClientLimits } from "../shared/client.ts";
+import { DAY } from "../shared/time.ts";
 import type { KeyRefusal } from "./refusals.ts";
 
-export const DAY_MS = 86_400_000;
-export const WARN_BEFORE_MS = 7 * DAY_MS;
+export const WARN_BEFORE_MS = 7 * DAY;
 
 export type KeyVerdict = { client: Client } | { refused: KeyRefusal };
 

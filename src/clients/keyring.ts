@@ -1,26 +1,19 @@
 // The client keys, inside the Ledger. Only hashes are kept, so the secret of a key that has rotated by itself is drawn
 // when the admin collects it.
-import type { ClientKey, IssuedKey, NewClientKey } from "../http/admin/types.ts";
+
+import type { ClientKey, IssuedKey, NewClientKey } from "../shared/admin-api.ts";
 import type { Doc, Documents } from "../shared/documents.ts";
 import { GatewayError } from "../shared/errors.ts";
 import type { GatewayEvent } from "../shared/events.ts";
 import { randomId, sha256 } from "../shared/hash.ts";
+import { DAY, HOUR } from "../shared/time.ts";
 import { nextNoticeAt, takeNotice } from "./expiry.ts";
 import { mintKey } from "./key-format.ts";
-import {
-  DAY_MS,
-  describeKey,
-  hasSuccessor,
-  judge,
-  type KeyRecord,
-  type KeyVerdict,
-  type KeyVersion,
-} from "./key-record.ts";
+import { describeKey, hasSuccessor, judge, type KeyRecord, type KeyVerdict, type KeyVersion } from "./key-record.ts";
 
 // All keys share one row, which holds 2 MB.
 const MAX_KEYS = 500;
 const MAX_EARLIER_VERSIONS = 8;
-const HOUR_MS = 3_600_000;
 
 export interface KeyringDeps {
   documents: Documents;
@@ -56,7 +49,7 @@ export class Keyring {
   }
 
   async create(wish: NewClientKey): Promise<IssuedKey> {
-    const lifetimeMs = wish.expires_in_days ? Math.ceil(wish.expires_in_days * DAY_MS) : undefined;
+    const lifetimeMs = wish.expires_in_days ? Math.ceil(wish.expires_in_days * DAY) : undefined;
     const { key, version } = await this.#mint(1, lifetimeMs);
     this.#makeRoom();
     const record: KeyRecord = {
@@ -137,7 +130,7 @@ export class Keyring {
 
   /** Exact in memory, and worth a row only once an hour. */
   #noteUse(record: KeyRecord, now: number): void {
-    if (Math.floor(now / HOUR_MS) !== Math.floor((record.lastUsedAt ?? 0) / HOUR_MS)) this.#doc.touch();
+    if (Math.floor(now / HOUR) !== Math.floor((record.lastUsedAt ?? 0) / HOUR)) this.#doc.touch();
     record.lastUsedAt = now;
   }
 

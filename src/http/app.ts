@@ -1,5 +1,4 @@
 import { type Context, Hono } from "hono";
-import { authenticate, authenticateAdmin, expiryWarning, forgetKey } from "../clients/authenticate.ts";
 import { config } from "../config/current.ts";
 import { type Env, ledgerOf } from "../env.ts";
 import { LINK_PATH } from "../link/protocol.ts";
@@ -9,6 +8,7 @@ import { GatewayError } from "../shared/errors.ts";
 import { randomId } from "../shared/hash.ts";
 import type { Ticket } from "../shared/ticket.ts";
 import { acceptLink } from "./accept-link.ts";
+import { authenticate, authenticateAdmin, expiryWarning, forgetKey } from "./authenticate.ts";
 import { allowAnyOrigin, answerPreflight } from "./cors.ts";
 import { dashboardRoutes } from "./dashboard.ts";
 import { errorResponse } from "./error-response.ts";

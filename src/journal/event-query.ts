@@ -1,4 +1,4 @@
-import type { EventPage, EventRecord } from "../http/admin/types.ts";
+import type { EventPage, EventRecord } from "../shared/admin-api.ts";
 import { firstIdAt, type PagedLog } from "./paged-log.ts";
 
 export interface EventQuery {

@@ -1,13 +1,15 @@
 // Counters over time. Each range keeps its open step in the journal's head and its past steps in one row.
-import type { StatsRange } from "../http/admin/types.ts";
+
+import type { StatsRange } from "../shared/admin-api.ts";
+import { DAY, HOUR, MINUTE } from "../shared/time.ts";
 import type { Rows } from "./rows.ts";
 import { merge, type Tally } from "./tally.ts";
 
 export const RANGES: Record<StatsRange, { stepMs: number; steps: number }> = {
-  "1h": { stepMs: 60_000, steps: 60 },
-  "24h": { stepMs: 1_800_000, steps: 48 },
-  "7d": { stepMs: 10_800_000, steps: 56 },
-  "30d": { stepMs: 86_400_000, steps: 30 },
+  "1h": { stepMs: MINUTE, steps: 60 },
+  "24h": { stepMs: 30 * MINUTE, steps: 48 },
+  "7d": { stepMs: 3 * HOUR, steps: 56 },
+  "30d": { stepMs: DAY, steps: 30 },
 };
 
 export const RANGE_NAMES = Object.keys(RANGES) as StatsRange[];

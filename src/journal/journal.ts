@@ -1,8 +1,11 @@
 // Everything that the gateway remembers for its owner. Recording touches only memory; all that changes with each
 // request shares one row, the head, and the rest is written as it fills (see rows.ts).
+
 import type { Config } from "../config/types.ts";
-import type { EventPage, EventRecord, RequestRecord, RequestTimeline, StatsRange } from "../http/admin/types.ts";
+import type { EventPage, EventRecord, RequestRecord, RequestTimeline, StatsRange } from "../shared/admin-api.ts";
+import { escapeInvisible } from "../shared/escape-invisible.ts";
 import type { GatewayEvent, RequestReport } from "../shared/events.ts";
+import { MINUTE } from "../shared/time.ts";
 import { claimAlert, type SentAlert } from "./alerts.ts";
 import { type EventQuery, queryEvents } from "./event-query.ts";
 import { createHistory, type History, type OpenSteps, RANGE_NAMES, type Step } from "./history.ts";
@@ -11,7 +14,6 @@ import { eventRecord, type Origin, requestRecord } from "./records.ts";
 import { type Allowance, type RowsDeps, rationRows } from "./rows.ts";
 import { SessionIndex, type Sessions } from "./sessions.ts";
 import { add, type KnownNames, merge, type Tally, tallyRequest } from "./tally.ts";
-import { escapeInvisible } from "./text.ts";
 
 const HEAD = "journal:head";
 
@@ -88,7 +90,7 @@ export class Journal {
       .find((record) => record.request_id === requestId);
     if (!found) return undefined;
     const { id: _id, ...record } = found;
-    const { events } = this.events({ requestId, after: 0, since: Date.parse(record.started_at) - 60_000, limit: 500 });
+    const { events } = this.events({ requestId, after: 0, since: Date.parse(record.started_at) - MINUTE, limit: 500 });
     return { ...record, events };
   }
 

@@ -1,5 +1,5 @@
 // GET /metrics. Counters come from the journal and outlive the object; gauges are read from the pool.
-import type { PoolStatus } from "../pool/status.ts";
+import type { PoolStatus } from "../shared/pool-status.ts";
 import { type Metric, renderMetric, type Sample } from "./prometheus.ts";
 import { type Counter, LATENCY_BOUNDS_MS, seriesOf, type Tally } from "./tally.ts";
 

@@ -1,5 +1,5 @@
 // The Prometheus text format, version 0.0.4.
-import { escapeInvisible } from "./text.ts";
+import { escapeInvisible } from "../shared/escape-invisible.ts";
 
 export const PROMETHEUS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 

@@ -1,7 +1,7 @@
 // Events and reports as they are stored and shown. Text from outside is cut to length here.
-import type { EventRecord, RequestRecord, SessionSummary } from "../http/admin/types.ts";
+import type { EventRecord, RequestRecord, SessionSummary } from "../shared/admin-api.ts";
+import { clip } from "../shared/clip.ts";
 import type { GatewayEvent, RequestReport } from "../shared/events.ts";
-import { clip } from "./text.ts";
 
 const MAX_MESSAGE = 500;
 const MAX_VALUE = 256;

@@ -1,6 +1,6 @@
 // The sessions seen lately, since Durable Objects cannot be listed. Those in use are kept in the journal's head, which
 // is written anyway, and move to a row of their own in batches.
-import type { SessionSummary } from "../http/admin/types.ts";
+import type { SessionSummary } from "../shared/admin-api.ts";
 import type { RequestReport } from "../shared/events.ts";
 import { fingerprint } from "../shared/hash.ts";
 import type { Rows } from "./rows.ts";

@@ -1,5 +1,5 @@
 // Turns counters into the figures of GET /admin/stats.
-import type { Figures, ModelFigures, Stats } from "../http/admin/types.ts";
+import type { Figures, ModelFigures, Stats } from "../shared/admin-api.ts";
 import type { Step } from "./history.ts";
 import { type Counter, isAnswer, LATENCY_BOUNDS_MS, merge, seriesOf, type Tally } from "./tally.ts";
 

@@ -2,7 +2,7 @@
 
 import { decodeBase64, encodeBase64 } from "hono/utils/encode";
 import type { Config } from "../config/types.ts";
-import type { EventRecord } from "../http/admin/types.ts";
+import type { EventRecord } from "../shared/admin-api.ts";
 import { hmacSha256 } from "../shared/hmac.ts";
 import { readSecret } from "../shared/secrets.ts";
 import { USER_AGENT } from "../shared/version.ts";

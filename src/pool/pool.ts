@@ -3,9 +3,9 @@ import type { Config, ProviderKey } from "../config/types.ts";
 import type { Client } from "../shared/client.ts";
 import type { Documents } from "../shared/documents.ts";
 import type { GatewayEvent } from "../shared/events.ts";
+import type { PoolStatus } from "../shared/pool-status.ts";
 import type { Timers } from "../shared/timers.ts";
 import type { Checks } from "./checks.ts";
-import type { PoolStatus } from "./status.ts";
 import type { Admission, AdmitRequest, Renewal, Settlement, TierDescriptions } from "./types.ts";
 
 export interface PoolDeps {

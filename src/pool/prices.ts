@@ -2,6 +2,7 @@
 import { ASSUMED_PRICE } from "../config/defaults.ts";
 import type { Price, Target } from "../config/types.ts";
 import { amount } from "../shared/amount.ts";
+import type { PriceStatus } from "../shared/pool-status.ts";
 import { DAY } from "../shared/time.ts";
 import type { ListedModel } from "./checks.ts";
 import type { Claim } from "./claim.ts";
@@ -9,7 +10,6 @@ import { type Core, isOpenRouter } from "./core.ts";
 import { targetId } from "./ids.ts";
 import { type KnownTarget, listOf } from "./model-lists.ts";
 import { targetState } from "./state.ts";
-import type { PriceStatus } from "./status.ts";
 import { findListed, unexpired } from "./traits.ts";
 import type { AdmitRequest, Settlement } from "./types.ts";
 

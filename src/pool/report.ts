@@ -1,5 +1,14 @@
 // Builds the pool's status.
 import type { Target } from "../config/types.ts";
+import type {
+  BreakerStatus,
+  KeyStatus,
+  MacStatus,
+  ModelStatus,
+  PoolStatus,
+  TargetStatus,
+  TierStatus,
+} from "../shared/pool-status.ts";
 import { longer } from "./block.ts";
 import { type Budget, cloudBudget, hourlyBudget } from "./budgets.ts";
 import { type Circuit, circuitState, circuitsOf, keyCircuit } from "./circuits.ts";
@@ -16,15 +25,6 @@ import { windowTotal } from "./meters/window.ts";
 import { type KnownTarget, knownTarget, listOf, sinceListAsked } from "./model-lists.ts";
 import { priceOf } from "./prices.ts";
 import { macState } from "./state.ts";
-import type {
-  BreakerStatus,
-  KeyStatus,
-  MacStatus,
-  ModelStatus,
-  PoolStatus,
-  TargetStatus,
-  TierStatus,
-} from "./status.ts";
 import { missingBlock } from "./targets.ts";
 import type { TierDescriptions } from "./types.ts";
 

@@ -1,6 +1,7 @@
 // Everything that the pool remembers, as one stored row: the free plan counts rows written, not bytes.
 // This is a stored format. Add optional fields only. Times are on the pool's own clock.
 import type { EscalationReason } from "../shared/attempts.ts";
+import type { PoolHealth } from "../shared/pool-status.ts";
 import type { ListedModel, ProbeResult } from "./checks.ts";
 import type { Claim } from "./claim.ts";
 import type { ClockState } from "./clock.ts";
@@ -9,7 +10,6 @@ import { newPenalty, type Penalty } from "./meters/penalty.ts";
 import { newCounter, type PeriodCounter } from "./meters/period.ts";
 import { type Bucket, newBucket } from "./meters/token-bucket.ts";
 import type { WindowLog } from "./meters/window.ts";
-import type { PoolHealth } from "./status.ts";
 import type { Expiring, Learnt } from "./traits.ts";
 import type { MemorySignal } from "./types.ts";
 

@@ -1,8 +1,8 @@
 // The front Worker's memory of keys, against a stand-in Ledger and a fake clock.
 import * as fc from "fast-check";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { authenticate } from "../../src/clients/authenticate.ts";
 import { mintKey, sameSecret } from "../../src/clients/key-format.ts";
+import { authenticate } from "../../src/http/authenticate.ts";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());

@@ -1,10 +1,11 @@
 import { Hono } from "hono";
+import type { ClientKey, KeyList, NewClientKey } from "../../shared/admin-api.ts";
 import type { GatewayEvent } from "../../shared/events.ts";
+import { DAY, SECOND } from "../../shared/time.ts";
 import { bodyOf, invalid, oneOf } from "./input.ts";
 import type { AdminEnv } from "./services.ts";
-import type { ClientKey, KeyList, NewClientKey } from "./types.ts";
 
-const DEFAULT_GRACE_SECONDS = 86_400;
+const DEFAULT_GRACE_SECONDS = DAY / SECOND;
 
 const readNewKey = bodyOf<NewClientKey>(
   {
@@ -27,7 +28,7 @@ const readNewKey = bodyOf<NewClientKey>(
 );
 
 const readRotation = bodyOf<{ grace_seconds?: number }>({
-  grace_seconds: { type: "number", minimum: 0, maximum: 30 * 86_400 },
+  grace_seconds: { type: "number", minimum: 0, maximum: (30 * DAY) / SECOND },
 });
 
 export const keyRoutes = new Hono<AdminEnv>()
@@ -45,7 +46,7 @@ export const keyRoutes = new Hono<AdminEnv>()
 
   .post("/:id/rotate", async (c) => {
     const { grace_seconds = DEFAULT_GRACE_SECONDS } = await readRotation(c.req.raw);
-    const key = await c.env.keyring.rotate(c.req.param("id"), grace_seconds * 1000);
+    const key = await c.env.keyring.rotate(c.req.param("id"), grace_seconds * SECOND);
     c.env.audit("key_rotated", `The client key "${key.name}" was rotated.`, about(key));
     return c.json(key);
   })

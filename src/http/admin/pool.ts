@@ -1,10 +1,10 @@
 // Changes to breakers, provider keys and shared budgets.
 import { type Context, Hono } from "hono";
 import type { BreakerMode, NewKey, SharedBudget } from "../../pool/index.ts";
+import type { Done } from "../../shared/admin-api.ts";
 import type { GatewayEvent } from "../../shared/events.ts";
 import { bodyOf, invalid, oneOf, time } from "./input.ts";
 import type { AdminEnv } from "./services.ts";
-import type { Done } from "./types.ts";
 
 const state = { enum: ["open", "closed", "auto"] };
 const amount = { type: "number", minimum: 0, maximum: 1e15 };

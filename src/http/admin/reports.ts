@@ -2,11 +2,11 @@
 import { Hono } from "hono";
 import { RANGE_NAMES, RANGES } from "../../journal/history.ts";
 import { summarize } from "../../journal/stats.ts";
+import type { Stats, Status } from "../../shared/admin-api.ts";
 import { GatewayError } from "../../shared/errors.ts";
 import type { EventType } from "../../shared/events.ts";
 import { anyText, integer, oneOf, readQuery, time } from "./input.ts";
 import type { AdminEnv } from "./services.ts";
-import type { Stats, Status } from "./types.ts";
 
 const EVENT_TYPES = Object.keys({
   repair: true,

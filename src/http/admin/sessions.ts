@@ -1,9 +1,9 @@
 import { Hono } from "hono";
 import type { Journal } from "../../journal/journal.ts";
+import type { Done, SessionDetail, SessionList } from "../../shared/admin-api.ts";
 import { GatewayError } from "../../shared/errors.ts";
 import { anyText, integer, invalid, readQuery } from "./input.ts";
 import type { AdminEnv } from "./services.ts";
-import type { Done, SessionDetail, SessionList } from "./types.ts";
 
 export const sessionRoutes = new Hono<AdminEnv>()
   .get("/", (c) => {

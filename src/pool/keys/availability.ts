@@ -1,5 +1,6 @@
 // Whether a key can take a call, and if not, why and until when.
 
+import type { KeyState } from "../../shared/pool-status.ts";
 import { DAY, HOUR } from "../../shared/time.ts";
 import { type Block, longer, rateLimited } from "../block.ts";
 import { circuitBlock, keyCircuit } from "../circuits.ts";
@@ -8,7 +9,6 @@ import { current } from "../meters/period.ts";
 import { tokenFreeAt } from "../meters/token-bucket.ts";
 import { windowFreeAt } from "../meters/window.ts";
 import type { KeyModelState } from "../state.ts";
-import type { KeyState } from "../status.ts";
 import type { PoolKey } from "./provider-keys.ts";
 
 export const WINDOWS = [

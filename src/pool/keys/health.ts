@@ -1,6 +1,6 @@
+import type { PoolHealth } from "../../shared/pool-status.ts";
 import type { Core, PoolProvider } from "../core.ts";
 import { providerState } from "../state.ts";
-import type { PoolHealth } from "../status.ts";
 import { coolingBlock, isEnabled, keyBlock } from "./availability.ts";
 
 /** By the share of enabled keys that can serve. A key that is cooling for only some models counts in part. */

@@ -1,8 +1,9 @@
 // The JSON of the admin API. Times are ISO 8601. A failure is `{ error: { type, code, message } }`.
 // Names, session ids, messages and reasons come from users and models: show them as text.
-import type { PoolStatus } from "../../pool/status.ts";
-import type { ClientLimits } from "../../shared/client.ts";
-import type { EventType, GatewayEvent, ReportedAttempt, RequestReport } from "../../shared/events.ts";
+
+import type { ClientLimits } from "./client.ts";
+import type { EventType, GatewayEvent, ReportedAttempt, RequestReport } from "./events.ts";
+import type { PoolStatus } from "./pool-status.ts";
 
 /** GET /admin/status */
 export interface Status extends PoolStatus {

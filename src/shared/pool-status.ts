@@ -1,6 +1,6 @@
 // The pool's part of GET /admin/status. Public JSON: times are ISO 8601, and a limit of null means none.
 import type { Price, Provider, ProviderKey, Reliability, Supports } from "../config/types.ts";
-import type { AgentModelList, Speed } from "../shared/agent-protocol.ts";
+import type { AgentModelList, Speed } from "./agent-protocol.ts";
 
 export interface PoolStatus {
   /** In the order of the configuration file. */

@@ -1,18 +1,19 @@
 // Runs in the front Worker. An isolate remembers the Ledger's verdict on each key, which trades a few seconds' delay of
 // a revocation for a round trip on every request.
 
+import { sameSecret, wasMintedHere } from "../clients/key-format.ts";
+import { type KeyVerdict, WARN_BEFORE_MS } from "../clients/key-record.ts";
+import { refuse } from "../clients/refusals.ts";
 import { type Env, ledgerOf } from "../env.ts";
 import { type Client, OWNER } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { spentAllowance } from "../shared/free-allowance.ts";
 import { sha256 } from "../shared/hash.ts";
 import { readSecret } from "../shared/secrets.ts";
-import { sameSecret, wasMintedHere } from "./key-format.ts";
-import { type KeyVerdict, WARN_BEFORE_MS } from "./key-record.ts";
-import { refuse } from "./refusals.ts";
+import { HOUR, MINUTE } from "../shared/time.ts";
 
 /** How long a good verdict stands: by itself, where admission checks the key again, and without a Ledger. */
-const TRUST_MS = { alone: 5000, beforeAdmission: 60_000, inOutage: 3_600_000 };
+const TRUST_MS = { alone: 5000, beforeAdmission: MINUTE, inOutage: HOUR };
 const LEDGER_TIMEOUT_MS = 2000;
 const MAX_REMEMBERED = 1000;
 
