@@ -1,22 +1,33 @@
 #!/usr/bin/env node
-// Plain JavaScript with no dependencies, because it has to run on the Node that it is there to replace.
+// Plain JavaScript with no dependencies, because it must also run on a Node that is too old, and before any install.
 import { spawn, spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { fileURLToPath } from "node:url";
+import { isSupportedNode, UPGRADE_NODE } from "./node-version.js";
 
-const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+const root = new URL("..", import.meta.url);
+/** @param {string} name */
+const has = (name) => existsSync(new URL(name, root));
+const isCheckout = has("cli/main.ts");
 const relaunched = process.env.HEARTHGATE_LAUNCHER === String(process.ppid);
 
-if (major > 23 || (major === 23 && minor >= 6) || (major === 22 && minor >= 19)) run();
+if (isCheckout && !relaunched) installMissing();
+if (isSupportedNode()) run();
 else if (relaunched) fail();
 else relaunch();
+
+/** For a fresh clone, and for `npx hearthgate` after a pull. */
+function installMissing() {
+  if (has("node_modules/commander") && !has(".installing") && !process.argv[1]?.includes("/_npx/")) return;
+  const { status } = spawnSync(process.execPath, ["scripts/install-missing.js"], { cwd: root, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
 
 function run() {
   if (relaunched || /^(start|agent|demo|npx)$/.test(process.env.npm_lifecycle_event || "")) stopWithParent();
   // A checkout runs its source. The package is built, since Node strips no types under node_modules.
-  const source = new URL("../cli/main.ts", import.meta.url);
-  import(existsSync(source) ? source.href : new URL("../dist/main.js", import.meta.url).href);
+  import(new URL(isCheckout ? "cli/main.ts" : "dist/main.js", root).href);
 }
 
 /** A parent that is killed outright forwards no signal, and would leave a server running unseen. */
@@ -46,6 +57,6 @@ function relaunch() {
 }
 
 function fail() {
-  console.error("npm could not provide Node 24. Install Node 22.19 or later, and run this again.");
+  console.error(UPGRADE_NODE);
   process.exitCode = 1;
 }

@@ -1,7 +1,8 @@
-// Runs before `npm start` and `npm test`, on whichever Node is there: the Node that they need is one of the packages.
+// Runs before `npm start` and `npm test`, and in a fresh clone, on whichever Node is there.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { provideNode } from "./provide-node.js";
 
 // It holds the id of the process that is installing. One that is left behind marks an install that was cut short.
 const MARKER = ".installing";
@@ -49,3 +50,5 @@ for (let turn = 0; existsSync(MARKER) || !isInstalled(); turn++) {
   if (status !== null) rmSync(MARKER, { force: true });
   process.exit(status ?? 1);
 }
+// The packages may have been installed under another Node.
+if (!existsSync("node_modules/.bin/node")) provideNode();
