@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Config } from "../../src/config/types.ts";
+import { assumedPrices } from "../../src/upstream/assumed-prices.ts";
 import { CliError } from "../cli-error.ts";
 import { CONFIG_FILE, loadConfig } from "../config-file.ts";
 import { obstacles } from "../deploy/obstacles.ts";
@@ -9,6 +10,7 @@ import { idIn } from "../deploy/wrangler.ts";
 import { accountOption, nameOption } from "../flags.ts";
 import { realHost } from "../host/host.ts";
 import { readSecrets, secretNames, secretsFolder, workerSecrets } from "../secrets.ts";
+import { plain } from "../terminal.ts";
 import { bindingsOf, missingService } from "../wrangler-config.ts";
 
 interface Options extends SiteFlags {
@@ -43,10 +45,11 @@ async function deploy(options: Options): Promise<void> {
   // None is generated here: a new one would replace the deployed one, and lock every agent out.
   const unset = secretNames(config).filter((name) => !secrets[name]);
   if (unset.length > 0) console.log(`Not set here, so the Worker keeps any value that it has: ${unset.join(", ")}.`);
+  for (const warning of await assumedPrices(config, secrets)) console.log(plain(warning));
   if (options.dryRun) return dryRun(site, config, unbound, problems);
 
   const url = await ship(realHost, site, config, secrets);
-  saveSite(realHost, site);
+  saveSite(realHost, { ...site, ownWorker: site.name });
   console.log(`\nDeployed${url ? ` at ${url}/v1` : ""}. \`hearthgate doctor\` checks the whole path.`);
 }
 

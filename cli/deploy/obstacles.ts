@@ -8,7 +8,7 @@ const PRIVATE_HOST =
 /** One line for each provider that a deployed Worker cannot use. */
 export function obstacles({ providers }: Config): string[] {
   return Object.entries(providers).flatMap(([name, provider]) => {
-    const problem = provider.enabled && !provider.binding && obstacle(provider);
+    const problem = provider.enabled && !provider.binding && !provider.link && obstacle(provider);
     return problem ? [`providers.${name}.base_url: ${problem}`] : [];
   });
 }
@@ -18,7 +18,7 @@ function obstacle({ base_url, type, keys }: Provider): string | undefined {
   if (isLoopback(base_url) || PRIVATE_HOST.test(hostname)) {
     const fix =
       type === "agent"
-        ? "Run `hearthgate setup` to give it a tunnel."
+        ? "Run `hearthgate setup` to give it the link or a tunnel."
         : "Move its tiers to a provider of type agent, or set `enabled: false`.";
     return `Cloudflare cannot reach ${hostname}. ${fix}`;
   }

@@ -53,5 +53,7 @@ async function prepare(host: Host, deployment: Deployment): Promise<string> {
 function deployedUrl(): string | undefined {
   const entries = (readTextFile(RECORD)?.text ?? "").split("\n").map((line) => tryParse(line));
   const { targets } = entries.filter(isObject).findLast(({ type }) => type === "deploy") ?? {};
-  return Array.isArray(targets) ? targets.find((target) => /^https?:\/\/\S+$/.test(target)) : undefined;
+  // wrangler exits with 0 when one of its questions is answered No. It then records no targets, or nothing at all.
+  if (!Array.isArray(targets)) throw new CliError("Nothing was deployed: wrangler stopped before the upload.");
+  return targets.find((target) => /^https?:\/\/\S+$/.test(target));
 }

@@ -27,17 +27,34 @@ export interface Site {
   upstreams?: string[];
   /** Whether `setup` installs the launchd jobs. */
   service?: boolean;
+  /** Whether a launchd job keeps the Mac awake on mains power. */
+  keepAwake?: boolean;
+  /** The name of the Worker that this folder may replace without asking. */
+  ownWorker?: string;
+  /** The gateway that the agent dials, where it is not the one deployed from here. */
+  gateway?: string;
+  /** The providers with `link: true` that stand for this Mac. */
+  providers?: string[];
   tunnel?: Tunnel;
   /** The Workers VPC service id of each binding. */
   vpcServices?: Record<string, string>;
 }
 
 /** The remembered site, with any flags that were given over it. */
-export function readSite({ upstream, ...flags }: SiteFlags = {}): Site {
+export function readSite({ upstream, provider, ...flags }: SiteFlags = {}): Site {
   const saved = tryParse(readTextFile(SITE_FILE)?.text ?? "{}");
   if (!isObject(saved)) throw new CliError(`${SITE_FILE} is damaged. Delete it, and run \`hearthgate setup\` again.`);
-  const { name, account, port, service } = flags;
-  const given = Object.entries({ name, account, port, service, upstreams: upstream });
+  const { name, account, port, service, keepAwake, gateway } = flags;
+  const given = Object.entries({
+    name,
+    account,
+    port,
+    service,
+    keepAwake,
+    gateway,
+    upstreams: upstream,
+    providers: provider,
+  });
   return {
     name: WORKER_NAME,
     port: AGENT_DEFAULTS.port,
@@ -46,7 +63,11 @@ export function readSite({ upstream, ...flags }: SiteFlags = {}): Site {
   };
 }
 
-export type SiteFlags = Partial<Pick<Site, "name" | "account" | "port" | "service">> & { upstream?: string[] };
+export interface SiteFlags
+  extends Partial<Pick<Site, "name" | "account" | "port" | "service" | "keepAwake" | "gateway">> {
+  upstream?: string[];
+  provider?: string[];
+}
 
 export function saveSite(host: Host, site: Site): void {
   // A dry run would otherwise print this file after every step.

@@ -5,7 +5,7 @@ import { CliError } from "../cli-error.ts";
 import type { Host } from "../host/host.ts";
 import type { Program } from "../host/programs.ts";
 import { readSecrets } from "../secrets.ts";
-import { STATE_FOLDER } from "./site.ts";
+import { type Site, STATE_FOLDER } from "./site.ts";
 
 export const WRANGLER_FOLDER = resolve(STATE_FOLDER, "wrangler");
 
@@ -38,7 +38,7 @@ export async function logIn(host: Host): Promise<Account[]> {
   const whoami = (mayFail: boolean) => host.run(wrangler(), ["whoami", "--json"], { mayFail });
   let identity = await whoami(true);
   if (!identity.ok) {
-    // Only a missing login is put right by logging in: not a network fault, nor a bad API token.
+    // Only a missing login is fixed by logging in: not a network fault, nor a bad API token.
     if (!/"loggedIn":\s*false/.test(identity.output)) identity = await whoami(false);
     else {
       await host.run(wrangler(), ["login"], { attached: true });
@@ -50,6 +50,20 @@ export async function logIn(host: Host): Promise<Account[]> {
     id: String(id),
     name: String(name),
   }));
+}
+
+/** What a command prints, or undefined if it fails with the message for "there is no such thing". */
+export async function lookUp(host: Host, { account }: Site, args: string[], missing: RegExp) {
+  try {
+    return (await host.run(wrangler(account), args)).stdout;
+  } catch (error) {
+    if (missing.test((error as Error).message)) return undefined;
+    throw error;
+  }
+}
+
+export async function workerExists(host: Host, site: Site): Promise<boolean> {
+  return Boolean(await lookUp(host, site, ["secret", "list", "--name", site.name], /Worker "\S+" not found/));
 }
 
 /** The headers with which wrangler's login calls Cloudflare's API. */

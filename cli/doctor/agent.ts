@@ -5,7 +5,7 @@ import { AGENT_ERRORS } from "../../src/shared/agent-protocol.ts";
 import { logPath } from "../service/jobs.ts";
 import { describe, hasLaunchd, stateOf } from "../service/launchd.ts";
 import { ask, isModelList, type Reply, refusalCode } from "./ask.ts";
-import { agentProviders, type Finding, failure, ok, type Patient, skipped, warning } from "./finding.ts";
+import { agentProviders, type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
 
 const START_AGENT = "Run `hearthgate service install`, or `hearthgate agent`.";
 const START_TUNNEL = "Wake the Mac, and run `hearthgate service install`.";
@@ -14,15 +14,15 @@ const ACCESS_FIX =
   "Give the Access application a Service Auth policy for your service token, put the token in .dev.vars, and run " +
   "`hearthgate setup --access`.";
 
-const localUrl = ({ site }: Patient) => `http://127.0.0.1:${site.port}/v1`;
+const localUrl = ({ site }: Installation) => `http://127.0.0.1:${site.port}/v1`;
 
-/** A VPC binding exists only in the Worker; from here, its agent is on loopback. */
-export function directUrl(patient: Patient, provider: Provider): string {
-  return provider.binding ? localUrl(patient) : provider.base_url;
+/** A link or a VPC binding exists only in the Worker; from here, its agent is on loopback. */
+export function directUrl(installation: Installation, provider: Provider): string {
+  return provider.binding || provider.link ? localUrl(installation) : provider.base_url;
 }
 
 /** Asks for the model list with the provider's credentials, less any that are left out. */
-export function askProvider({ secrets }: Patient, provider: Provider, url: string, without?: "secret" | "access") {
+export function askProvider({ secrets }: Installation, provider: Provider, url: string, without?: "secret" | "access") {
   const { access, keys, type } = provider;
   const pooled = keys.map(({ key_env }) => secrets[key_env]).find(Boolean);
   const key = pooled ?? (type === "agent" ? secrets.HEARTHGATE_AGENT_SECRET : undefined);
@@ -33,10 +33,10 @@ export function askProvider({ secrets }: Patient, provider: Provider, url: strin
   return ask(`${url}/models`, { ...(without !== "secret" && { key }), ...(without !== "access" && { headers }) });
 }
 
-export async function* checkAgent(patient: Patient): AsyncIterable<Finding> {
-  if (agentProviders(patient.config).length === 0) return yield skipped("No provider is of type agent.");
-  const url = localUrl(patient);
-  const reply = await ask(`${url}/models`, { key: patient.secrets.HEARTHGATE_AGENT_SECRET });
+export async function* checkAgent(installation: Installation): AsyncIterable<Finding> {
+  if (agentProviders(installation.config).length === 0) return yield skipped("No provider is of type agent.");
+  const url = localUrl(installation);
+  const reply = await ask(`${url}/models`, { key: installation.secrets.HEARTHGATE_AGENT_SECRET });
   if (reply.status === 0) yield failure(`Nothing answers at ${url} (${reply.outcome}).`, START_AGENT);
   else if (!isModelList(reply)) yield diagnose(url, reply);
   else yield isModelList(await ask(`${url}/models`)) ? unguarded(url) : ok(`It answers at ${url}, only to its secret.`);
@@ -48,25 +48,27 @@ export async function* checkAgent(patient: Patient): AsyncIterable<Finding> {
   else if (reply.status) yield warning("It will not start again after a restart.", "Run `hearthgate service install`.");
 }
 
-export async function* checkTunnel(patient: Patient): AsyncIterable<Finding> {
-  const seen = new Set([localUrl(patient)]);
-  for (const [name, provider] of agentProviders(patient.config)) {
+export async function* checkTunnel(installation: Installation): AsyncIterable<Finding> {
+  const seen = new Set([localUrl(installation)]);
+  for (const [name, provider] of agentProviders(installation.config)) {
     const url = provider.base_url;
-    if (provider.binding) yield skipped(`${name} uses Workers VPC, which only the Worker can try: see the tool calls.`);
-    else if (url === localUrl(patient)) yield skipped(`${name} is reached without a tunnel.`);
-    else if (!seen.has(url)) yield* walkTunnel(patient, provider, url);
-    seen.add(url);
+    if (provider.link) yield skipped(`${name} uses the link, and needs no tunnel.`);
+    else if (provider.binding)
+      yield skipped(`${name} uses Workers VPC, which only the Worker can try: see the tool calls.`);
+    else if (url === localUrl(installation)) yield skipped(`${name} is reached without a tunnel.`);
+    else if (!seen.has(url)) yield* checkHostname(installation, provider, url);
+    if (!provider.link) seen.add(url);
   }
-  const state = patient.site.tunnel && hasLaunchd() ? await stateOf("tunnel") : undefined;
+  const state = installation.site.tunnel && hasLaunchd() ? await stateOf("tunnel") : undefined;
   if (state && !state.pid) yield failure(`Its launchd job is ${describe("tunnel", state)}.`, START_TUNNEL);
 }
 
-async function* walkTunnel(patient: Patient, provider: Provider, url: string): AsyncIterable<Finding> {
-  const reply = await askProvider(patient, provider, url);
+async function* checkHostname(installation: Installation, provider: Provider, url: string): AsyncIterable<Finding> {
+  const reply = await askProvider(installation, provider, url);
   if (!isModelList(reply)) return yield diagnose(url, reply);
-  if (isModelList(await askProvider(patient, provider, url, "secret"))) return yield unguarded(url);
+  if (isModelList(await askProvider(installation, provider, url, "secret"))) return yield unguarded(url);
   yield ok(`${url} reaches the agent, which answers only to its secret.`);
-  if (provider.access && isModelList(await askProvider(patient, provider, url, "access"))) {
+  if (provider.access && isModelList(await askProvider(installation, provider, url, "access"))) {
     const fix = `Create a self-hosted Access application for ${new URL(url).host}, with a Service Auth policy.`;
     yield warning("Cloudflare Access lets a request through without the service token.", fix);
   }

@@ -1,4 +1,5 @@
 import { isObject, type JsonObject, tryParse } from "../../src/shared/json.ts";
+import { USER_AGENT } from "../../src/shared/version.ts";
 import { errorCode } from "../cli-error.ts";
 
 export interface Reply {
@@ -22,7 +23,12 @@ export async function ask(url: string, { key, headers, body, seconds = 10 }: Req
   try {
     const response = await fetch(url, {
       method: body ? "POST" : "GET",
-      headers: { "content-type": "application/json", ...(key && { authorization: `Bearer ${key}` }), ...headers },
+      headers: {
+        "content-type": "application/json",
+        "user-agent": USER_AGENT,
+        ...(key && { authorization: `Bearer ${key}` }),
+        ...headers,
+      },
       body: body && JSON.stringify(body),
       redirect: "manual",
       signal: AbortSignal.timeout(seconds * 1000),

@@ -2,9 +2,9 @@ import { statSync } from "node:fs";
 import { isLoopback } from "../../src/config/base-url.ts";
 import { obstacles } from "../deploy/obstacles.ts";
 import { GATEWAY_SECRETS, SECRETS_FILE, secretNames } from "../secrets.ts";
-import { type Finding, failure, ok, type Patient, warning } from "./finding.ts";
+import { type Finding, failure, type Installation, ok, warning } from "./finding.ts";
 
-export function* checkConfiguration({ config, secrets, url }: Patient, secretsPath: string): Iterable<Finding> {
+export function* checkConfiguration({ config, secrets, url }: Installation, secretsPath: string): Iterable<Finding> {
   yield ok(`It is valid. The chain is ${config.reliability.escalation.chain.join(", ")}.`);
   for (const obstacle of isLoopback(url) ? [] : obstacles(config)) {
     yield failure("The deployed Worker cannot use a provider.", obstacle);

@@ -1,4 +1,5 @@
 import type { Config, Target } from "../../src/config/types.ts";
+import { isCloud } from "../../src/pool/access.ts";
 import type { Site } from "../deploy/site.ts";
 import type { Secrets } from "../secrets.ts";
 
@@ -13,8 +14,8 @@ export const warning = (text: string, fix: string): Finding => ({ level: "warnin
 export const failure = (text: string, fix: string): Finding => ({ level: "failure", text, fix });
 export const skipped = (text: string): Finding => ({ level: "skipped", text });
 
-/** What is being examined. */
-export interface Patient {
+/** What `doctor` checks. */
+export interface Installation {
   config: Config;
   secrets: Secrets;
   site: Site;
@@ -25,11 +26,11 @@ export interface Patient {
 /** Findings are printed as they come, since loading a model can take minutes. */
 export type Findings = AsyncIterable<Finding> | Iterable<Finding>;
 
-/** The targets that run at home, on a provider that is enabled. */
+/** The local targets, on a provider that is enabled. */
 export function localTargets({ tiers, providers }: Config): (Target & { tier: string })[] {
   return Object.entries(tiers)
     .flatMap(([tier, targets]) => targets.map((target) => ({ ...target, tier })))
-    .filter(({ provider }) => providers[provider]?.enabled && !providers[provider].cloud);
+    .filter(({ provider, model }) => providers[provider]?.enabled && !isCloud(providers[provider], model));
 }
 
 export function agentProviders({ providers }: Config) {

@@ -1,12 +1,12 @@
 import { field } from "../../local-agent/json-fields.ts";
 import { dollars } from "../terminal.ts";
 import { ask } from "./ask.ts";
-import { type Finding, failure, ok, type Patient, skipped, warning } from "./finding.ts";
+import { type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
 
 const LOW_DOLLARS = 1;
 const BUY = "Add credit at https://openrouter.ai/settings/credits.";
 
-export async function* checkOpenRouter({ config, secrets }: Patient): AsyncIterable<Finding> {
+export async function* checkOpenRouter({ config, secrets }: Installation): AsyncIterable<Finding> {
   const providers = Object.values(config.providers).filter(({ type, enabled }) => enabled && type === "openrouter");
   if (providers.length === 0) yield skipped("It is not configured.");
   for (const { base_url, keys } of providers) {

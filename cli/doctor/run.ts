@@ -6,9 +6,12 @@ import { readSecrets, SECRETS_FILE, secretsFolder, workerSecrets } from "../secr
 import { plain } from "../terminal.ts";
 import { checkAgent, checkTunnel } from "./agent.ts";
 import { checkConfiguration } from "./configuration.ts";
-import type { Finding, Findings, Patient } from "./finding.ts";
+import type { Finding, Findings, Installation } from "./finding.ts";
+import { checkLinks } from "./link.ts";
 import { checkModels, checkServers } from "./models.ts";
 import { checkOpenRouter } from "./openrouter.ts";
+import { checkPrices } from "./prices.ts";
+import { checkSleep } from "./sleep.ts";
 import { checkToolCalls } from "./tool-calls.ts";
 import { checkWorker } from "./worker.ts";
 
@@ -23,17 +26,21 @@ export async function doctor(options: Options): Promise<void> {
   const folder = secretsFolder(options.config);
   const [config, secrets] = [loadConfig(options.config), readSecrets(folder)];
   workerSecrets(config, secrets);
-  const url = originOf(options.url ?? secrets.HEARTHGATE_URL ?? LOCAL_URL);
-  const patient: Patient = { config, secrets, url, site: readSite(options) };
+  const site = readSite(options);
+  const url = originOf(options.url ?? site.gateway ?? secrets.HEARTHGATE_URL ?? LOCAL_URL);
+  const installation: Installation = { config, secrets, url, site };
   const sections: Record<string, Findings> = {
-    Configuration: checkConfiguration(patient, join(folder, SECRETS_FILE)),
-    "Model servers": checkServers(patient),
-    "Local agent": checkAgent(patient),
-    Tunnel: checkTunnel(patient),
-    Worker: checkWorker(patient),
-    OpenRouter: checkOpenRouter(patient),
-    "Tool calls": checkToolCalls(patient),
-    Models: checkModels(patient),
+    Configuration: checkConfiguration(installation, join(folder, SECRETS_FILE)),
+    "Model servers": checkServers(installation),
+    "Local agent": checkAgent(installation),
+    Sleep: checkSleep(),
+    Link: checkLinks(installation),
+    Tunnel: checkTunnel(installation),
+    Worker: checkWorker(installation),
+    OpenRouter: checkOpenRouter(installation),
+    Prices: checkPrices(installation),
+    "Tool calls": checkToolCalls(installation),
+    Models: checkModels(installation),
   };
 
   const count = { ok: 0, warning: 0, failure: 0, skipped: 0 };

@@ -2,7 +2,8 @@
 import { field, rows } from "../../local-agent/json-fields.ts";
 import type { Attempt } from "../../src/shared/attempts.ts";
 import { ask, isModelList } from "./ask.ts";
-import { type Finding, failure, localTargets, ok, type Patient, skipped, warning } from "./finding.ts";
+import { type Finding, failure, type Installation, localTargets, ok, skipped, warning } from "./finding.ts";
+import { askLocalTier } from "./local-request.ts";
 import { refresh } from "./worker.ts";
 
 const TOOL = {
@@ -15,55 +16,44 @@ const TOOL = {
 };
 
 const OTHER_MODEL = "Use a model trained for tool calls, or list this one under tool_calling.unsupported_models.";
-const PATH_FAULT = "Put right the failures above. If there are none, `hearthgate service status` names the logs.";
+const PATH_FAULT = "Fix the failures above. If there are none, `hearthgate service status` names the logs.";
 
 const FIXES: Partial<Record<NonNullable<Attempt["category"]>, string>> = {
   tool_validation_failure: OTHER_MODEL,
   runaway_output: OTHER_MODEL,
   timeout: "Use a smaller model, or raise reliability.timeouts.first_token_seconds.",
   model_unavailable: "Download the model, or correct the tier's `model`.",
-  circuit_open: "It failed lately, and is tried again soon. `hearthgate status` says when.",
+  circuit_open: "It failed recently, and is tried again soon. `hearthgate status` says when.",
   rate_limited: "The Mac is busy. Try again when it is not.",
   memory_pressure: "Unload a model, or close other programs.",
   context_overflow: "Load the model with a longer context.",
   budget_exceeded: "Raise reliability.token_budget, or wait.",
 };
 
-export async function* checkToolCalls(patient: Patient): AsyncIterable<Finding> {
-  const { config, secrets, url } = patient;
+export async function* checkToolCalls(installation: Installation): AsyncIterable<Finding> {
+  const { config, secrets, url } = installation;
   const listing = await ask(`${url}/v1/models`, { key: secrets.HEARTHGATE_API_KEY });
   if (!isModelList(listing)) return yield skipped("They need the gateway.");
   const known = rows(listing.body, "data").map(({ id }) => id);
   for (const tier of new Set(localTargets(config).map((target) => target.tier))) {
     // The gateway would take a name that it does not know for `auto`.
     yield known.includes(tier)
-      ? await callTool(patient, tier)
+      ? await callTool(installation, tier)
       : failure(`The gateway has no tier ${tier}.`, refresh(url));
   }
 }
 
-async function callTool({ config, secrets, url }: Patient, tier: string): Promise<Finding> {
-  // The id keeps the request out of the cache and out of every other session.
-  const id = crypto.randomUUID();
-  const startedAt = Date.now();
-  const { outcome, body } = await ask(`${url}/v1/chat/completions`, {
-    key: secrets.HEARTHGATE_API_KEY,
-    headers: { "x-session-id": `doctor-${id}` },
-    seconds: (config.reliability.timeouts.first_token_seconds ?? 180) + 60,
-    body: {
-      model: tier,
-      messages: [{ role: "user", content: `Call get_weather for Oslo. (Check ${id}.)` }],
-      tools: [TOOL],
-      tool_choice: "required",
-    },
-  });
-  const attempts = rows(body.hearthgate ?? body.error, "attempts") as unknown as Attempt[];
+async function callTool(installation: Installation, tier: string): Promise<Finding> {
+  const { url } = installation;
+  const request = { prompt: "Call get_weather for Oslo.", tools: [TOOL], tool_choice: "required" };
+  const { status, outcome, body, attempts, answeredBy, seconds } = await askLocalTier(installation, tier, request);
+  // Only the gateway's model lists tell that a model behind LiteLLM, for example, is cloud-backed.
+  if (status === 403 && body.error) return skipped(`${tier} counts as cloud, so a call could cost money.`);
   const faults = attempts.filter((attempt) => attempt.tier === tier && attempt.category);
-  const answeredBy = field(body.hearthgate, "tier");
   const [call] = rows(rows(body, "choices")[0]?.message, "tool_calls");
 
   if (answeredBy === tier && call) {
-    const text = `${tier} made a valid call in ${((Date.now() - startedAt) / 1000).toFixed(1)} s`;
+    const text = `${tier} made a valid call in ${seconds} s`;
     const [fault] = faults;
     return fault ? warning(`${text}, but first: ${fault.reason}.`, fixFor(fault, url)) : ok(`${text}.`);
   }

@@ -4,7 +4,7 @@ import type { Config } from "../../src/config/types.ts";
 import type { Status } from "../../src/shared/admin-api.ts";
 import { dollars } from "../terminal.ts";
 import { ask, isModelList } from "./ask.ts";
-import { type Finding, failure, ok, type Patient, warning } from "./finding.ts";
+import { type Finding, failure, type Installation, ok, warning } from "./finding.ts";
 
 const SERVING = ["active", "cooling", "disabled"];
 
@@ -13,7 +13,7 @@ export function refresh(url: string): string {
   return isLoopback(url) ? "Run `hearthgate start --config hearthgate.yaml` here." : "Run `hearthgate deploy`.";
 }
 
-export async function* checkWorker({ config, secrets, url }: Patient): AsyncIterable<Finding> {
+export async function* checkWorker({ config, secrets, url }: Installation): AsyncIterable<Finding> {
   const health = await ask(`${url}/healthz`);
   if (health.body.status !== "ok") {
     return yield failure(`No gateway answers at ${url} (${health.outcome}).`, `${refresh(url)} Or give its --url.`);

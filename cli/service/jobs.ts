@@ -1,9 +1,9 @@
-// The two launchd jobs, and where their files are.
+// The launchd jobs, and where their files are.
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { AGENT_DEFAULTS } from "../../local-agent/index.ts";
 
-export const JOBS = ["agent", "tunnel"] as const;
+export const JOBS = ["agent", "tunnel", "awake"] as const;
 export type Job = (typeof JOBS)[number];
 
 /** The jobs get copies of their files here, because macOS keeps them out of Documents, Desktop and Downloads. */

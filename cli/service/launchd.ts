@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { SECOND } from "../../src/shared/time.ts";
 import { CliError } from "../cli-error.ts";
 import { type Host, realHost } from "../host/host.ts";
 import { findProgram, type Program } from "../host/programs.ts";
@@ -7,10 +8,13 @@ import { EXIT_SECONDS, type Job, labelOf, logPath, plistPath } from "./jobs.ts";
 const LAUNCHCTL: Program = { name: "launchctl", command: ["launchctl"] };
 const DOMAIN = `gui/${process.getuid?.()}`;
 const START_SECONDS = 3;
+/** Time for a job to read its files and open its port. It is less than launchd waits before a restart. */
+const SETTLE_SECONDS = 3;
 
 export interface JobState {
   /** Absent while the job is loaded but not running. */
   pid?: string;
+  /** Such as "exit code 78" or "signal Killed: 9". */
   lastExit?: string;
 }
 
@@ -20,20 +24,25 @@ export const hasLaunchd = (): boolean => findProgram("launchctl") !== undefined;
 
 export function requireLaunchd(): void {
   if (hasLaunchd()) return;
-  throw new CliError("This needs macOS's launchd. Elsewhere, run `hearthgate agent` and cloudflared under systemd.");
+  throw new CliError("This needs macOS's launchd. Elsewhere, run `hearthgate agent` under systemd.");
 }
 
 /** Undefined for a job that is not loaded. */
 export async function stateOf(job: Job): Promise<JobState | undefined> {
   const { ok, stdout } = await realHost.run(LAUNCHCTL, ["print", target(job)], { mayFail: true });
   if (!ok) return undefined;
-  return { pid: /^\s*pid = (\d+)/m.exec(stdout)?.[1], lastExit: /^\s*last exit code = (\d+)/m.exec(stdout)?.[1] };
+  const signal = /^\s*last terminating signal = (.+)/m.exec(stdout)?.[1];
+  const code = /^\s*last exit code = (\d+)/m.exec(stdout)?.[1];
+  return {
+    pid: /^\s*pid = (\d+)/m.exec(stdout)?.[1],
+    lastExit: signal ? `signal ${signal}` : code && `exit code ${code}`,
+  };
 }
 
 export function describe(job: Job, state: JobState | undefined): string {
   if (!state) return "not running";
   if (state.pid) return `running (process ${state.pid})`;
-  return `stopped${state.lastExit ? ` with exit code ${state.lastExit}` : ""}; see ${logPath(job)}`;
+  return `stopped${state.lastExit ? ` with ${state.lastExit}` : ""}; see ${logPath(job)}`;
 }
 
 export async function load(host: Host, job: Job): Promise<void> {
@@ -42,9 +51,23 @@ export async function load(host: Host, job: Job): Promise<void> {
   await host.run(LAUNCHCTL, ["bootstrap", DOMAIN, plistPath(job)]).catch((error: Error) => {
     throw new CliError(`${error.message}\nlaunchd runs these jobs only for a user who is logged in at the screen.`);
   });
-  if (host.dryRun) return;
-  const state = await waitFor(job, START_SECONDS, (now) => Boolean(now?.pid ?? now?.lastExit));
-  if (!state?.pid) throw new CliError(`The ${job} job is installed, but is ${describe(job, state)}.`);
+}
+
+/** Fails unless each job that was just loaded starts, and is still the same process a few seconds later. */
+export async function requireRunning(jobs: Job[]): Promise<void> {
+  const watch = async (job: Job) => {
+    let state = await waitFor(job, START_SECONDS, (now) => Boolean(now?.pid ?? now?.lastExit));
+    const pid = state?.pid;
+    if (pid) {
+      await sleep(SETTLE_SECONDS * SECOND);
+      state = await stateOf(job);
+    }
+    if (pid && state?.pid === pid) return [];
+    // It may already have been restarted.
+    return `The ${job} job is installed, but ${describe(job, { lastExit: state?.lastExit })}.`;
+  };
+  const failures = (await Promise.all(jobs.map(watch))).flat();
+  if (failures.length > 0) throw new CliError(failures.join("\n"));
 }
 
 export async function unload(host: Host, job: Job): Promise<void> {
@@ -57,7 +80,7 @@ export async function unload(host: Host, job: Job): Promise<void> {
 }
 
 async function waitFor(job: Job, seconds: number, reached: (state?: JobState) => boolean) {
-  const deadline = Date.now() + seconds * 1000;
+  const deadline = Date.now() + seconds * SECOND;
   let state = await stateOf(job);
   while (!reached(state) && Date.now() < deadline) {
     await sleep(100);

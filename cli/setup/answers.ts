@@ -8,10 +8,11 @@ import type { SiteFlags } from "../deploy/site.ts";
 import { chatModels } from "../discovered-config.ts";
 import type { Secrets } from "../secrets.ts";
 import { plain } from "../terminal.ts";
-import { type Existing, thisMac } from "./existing.ts";
-import type { Questions } from "./questions.ts";
+import type { Existing } from "./existing.ts";
+import type { Questions, Way } from "./questions.ts";
 
 export interface SetupFlags extends SiteFlags {
+  link?: boolean;
   hostname?: string;
   vpc?: boolean;
   access?: boolean;
@@ -23,7 +24,7 @@ export interface SetupFlags extends SiteFlags {
 
 export interface Answers {
   /** How the gateway reaches the agent. */
-  way: Partial<Pick<Provider, "base_url" | "binding" | "access">>;
+  way: Partial<Pick<Provider, "link" | "base_url" | "binding" | "access">>;
   /** In the order to try them. Undefined keeps a file's tiers, or takes every model for a new file. */
   models?: Model[];
   /** Undefined leaves a file as it is. */
@@ -66,10 +67,14 @@ export async function gatherAnswers(known: Known, ask: Questions): Promise<Answe
 }
 
 async function chooseModels({ flags, existing, servers }: Known, ask: Questions): Promise<Model[] | undefined> {
-  if (!flags.model && existing && thisMac(existing.file).length > 0) return undefined;
-  const found = chatModels(servers).map(({ id }) => id);
+  if (!flags.model && existing?.mac.length) return undefined;
+  const models = chatModels(servers);
+  const found = models.map(({ id }) => id);
   if (found.length === 0) throw new CliError(NO_MODEL);
-  const names = flags.model ?? (found.length > 1 ? await ask.models(found) : undefined) ?? (existing && found);
+  const withTools = models.filter(({ supports }) => supports?.tools !== false).map(({ id }) => id);
+  const suggested = withTools.length > 0 ? withTools : found;
+  const names =
+    flags.model ?? (found.length > 1 ? await ask.models(found, suggested) : undefined) ?? (existing && suggested);
   return names?.map((name) => {
     const [model] = servers.flatMap((server) => findModel(server, name) ?? []);
     if (model?.type === "chat") return model;
@@ -78,15 +83,24 @@ async function chooseModels({ flags, existing, servers }: Known, ask: Questions)
 }
 
 async function chooseWay({ flags, existing }: Known, ask: Questions): Promise<Answers["way"]> {
-  const [[, before = {}] = []] = existing ? thisMac(existing.file) : [];
+  const before = existing?.file.providers[existing.mac[0] ?? ""] ?? {};
   const earlierUrl = before.base_url && !isLoopback(before.base_url) ? new URL(before.base_url) : undefined;
-  const vpc = flags.vpc || (!flags.hostname && before.binding);
-  const hostname = vpc ? undefined : (flags.hostname ?? earlierUrl?.hostname ?? (await ask.hostname()));
-  if (!hostname) {
-    if (flags.access) throw new CliError("--access goes with --hostname. Workers VPC has no public name to protect.");
-    return { binding: before.binding ?? BINDING };
+  const way =
+    wayIn(flags) ??
+    wayIn({ link: before.link, vpc: Boolean(before.binding), hostname: earlierUrl?.hostname }) ??
+    (await ask.way());
+  if (way !== "hostname") {
+    if (flags.access) throw new CliError("--access goes with --hostname. The other ways give the Mac no public name.");
+    return way === "link" ? { link: true } : { binding: before.binding ?? BINDING };
   }
+  const hostname = flags.hostname ?? earlierUrl?.hostname ?? (await ask.hostname());
   const question = "Is that hostname behind Cloudflare Access, with a service token? (Optional.)";
   const access = flags.access ?? (earlierUrl ? Boolean(before.access) : await ask.confirm(question, false));
   return { base_url: `https://${hostname}/v1`, ...(access && { access: { ...ACCESS, ...before.access } }) };
+}
+
+function wayIn({ link, vpc, hostname }: Pick<SetupFlags, "link" | "vpc" | "hostname">): Way | undefined {
+  if (link) return "link";
+  if (vpc) return "vpc";
+  return hostname ? "hostname" : undefined;
 }

@@ -4,21 +4,24 @@ import { parseDocument } from "yaml";
 import type { Model, ModelServer } from "../../local-agent/types.ts";
 import { checkConfig } from "../../src/config/check/index.ts";
 import { CLOUD_FALLBACK_DEFAULTS, CLOUD_TIER } from "../../src/config/defaults.ts";
-import type { ConfigFile } from "../../src/config/file.ts";
+import type { ConfigFile, FileProvider } from "../../src/config/file.ts";
 import { isObject, own } from "../../src/shared/json.ts";
 import { packageFile } from "../assets.ts";
 import { CliError } from "../cli-error.ts";
 import { CONFIG_FILE, configText } from "../config-file.ts";
 import { configFromServers, tierName } from "../discovered-config.ts";
 import type { Answers } from "./answers.ts";
-import { type Existing, thisMac } from "./existing.ts";
+import type { Existing } from "./existing.ts";
 
 export function configure(existing: Existing | undefined, servers: ModelServer[], answers: Answers): Existing {
   const file = existing ? structuredClone(existing.file) : newFile(servers, answers);
-  if (thisMac(file).length === 0) file.providers[freeName("mac", file)] = { type: "agent" };
-  addTiers(file, answers.models ?? []);
-  for (const [name, { base_url, binding, access, ...rest }] of thisMac(file)) {
-    file.providers[name] = { ...rest, ...structuredClone(answers.way) };
+  const mac = existing ? [...existing.mac] : Object.keys(file.providers);
+  if (mac.length === 0) addProvider(file, mac, "mac", { type: "agent" });
+  addTiers(file, mac, answers.models ?? []);
+  for (const name of mac) {
+    const { link, base_url, binding, access, ...rest } = file.providers[name] ?? {};
+    // Only `link` implies the type.
+    file.providers[name] = { ...(!answers.way.link && { type: "agent" }), ...rest, ...structuredClone(answers.way) };
   }
   if (answers.cloud !== undefined) setFallback(file, answers.cloud);
   if (existing && isDeepStrictEqual(file, existing.file)) return existing;
@@ -26,7 +29,7 @@ export function configure(existing: Existing | undefined, servers: ModelServer[]
   const heading = `# yaml-language-server: $schema=${packageFile("hearthgate.schema.json")}\n`;
   const text = (existing && edited(existing, file)) ?? heading + configText(file);
   const checked = checkConfig(text);
-  if ("file" in checked) return { text, file: checked.file };
+  if ("file" in checked) return { text, file: checked.file, mac };
   const mistakes = checked.mistakes.map(({ message }) => `\n  ${message}`).join("");
   throw new CliError(`These answers do not fit ${CONFIG_FILE}, which was left as it is:${mistakes}`);
 }
@@ -36,15 +39,14 @@ function newFile(servers: ModelServer[], { models }: Answers): ConfigFile {
 }
 
 /** Adds a tier for each model that has none, last in the chain but for the cloud. */
-function addTiers(file: ConfigFile, models: Model[]): void {
+function addTiers(file: ConfigFile, mac: string[], models: Model[]): void {
   for (const { id, cloud = false } of models) {
-    const mac = thisMac(file);
     const targets = Object.values(file.tiers).flat();
-    if (targets.some(({ provider, model }) => model === id && mac.some(([name]) => name === provider))) continue;
+    if (targets.some(({ provider, model }) => model === id && mac.includes(provider))) continue;
 
-    const fitting = mac.find(([, provider]) => (provider.cloud ?? false) === cloud)?.[0];
-    const provider = fitting ?? freeName(cloud ? "mac-cloud" : "mac", file);
-    file.providers[provider] ??= { ...structuredClone(mac[0]?.[1]), cloud };
+    const provider =
+      mac.find((name) => (file.providers[name]?.cloud ?? false) === cloud) ??
+      addProvider(file, mac, cloud ? "mac-cloud" : "mac", { ...structuredClone(file.providers[mac[0] ?? ""]), cloud });
     const taken = [file.tiers, file.aliases ?? {}, file.groups ?? {}].flatMap(Object.keys);
     const name = tierName(id, ["auto", CLOUD_TIER, ...taken]);
     file.tiers[name] = { provider, model: id };
@@ -64,8 +66,12 @@ function setFallback(file: ConfigFile, wanted: boolean): void {
   }
 }
 
-function freeName(wanted: string, { providers }: ConfigFile): string {
-  return tierName(wanted, Object.keys(providers));
+/** Adds a provider for this Mac under a free name, and gives that name. */
+function addProvider(file: ConfigFile, mac: string[], wanted: string, provider: FileProvider): string {
+  const name = tierName(wanted, Object.keys(file.providers));
+  file.providers[name] = provider;
+  mac.push(name);
+  return name;
 }
 
 /** The owner's text with only the differences applied. Undefined where that cannot be done, as with tabs or anchors. */

@@ -8,7 +8,8 @@ import type { Tunnel } from "../deploy/site.ts";
 import { cloudflared, secretPath, settingsPath, TUNNEL_FOLDER, writeTunnelSettings } from "../host/cloudflared.ts";
 import type { Host } from "../host/host.ts";
 import { readTextFile } from "../text-file.ts";
-import { claimTunnel, type Work } from "./work.ts";
+import { claimTunnel } from "./ownership.ts";
+import type { Work } from "./work.ts";
 
 const CERTIFICATE = process.env.TUNNEL_ORIGIN_CERT || join(homedir(), ".cloudflared/cert.pem");
 

@@ -11,6 +11,6 @@ export function hostnameMistake(text = ""): string | undefined {
   const hostname = hostnameIn(text);
   if (!HOSTNAME.test(hostname)) return "Use a name in your own domain, such as mac.example.com.";
   if (/(^|\.)(trycloudflare\.com|workers\.dev)$/.test(hostname)) {
-    return "That is Cloudflare's domain, and its quick tunnels cannot stream. With no domain of your own, use --vpc.";
+    return "That is Cloudflare's domain, and its quick tunnels cannot stream. With no domain of your own, use --link.";
   }
 }

@@ -5,32 +5,42 @@ import type { Account } from "../deploy/wrangler.ts";
 import { plain } from "../terminal.ts";
 import { hostnameIn, hostnameMistake } from "./hostname.ts";
 
+/** How the gateway and the Mac reach each other. */
+export type Way = "link" | "hostname" | "vpc";
+
 export interface Questions {
-  /** Undefined chooses Workers VPC. */
-  hostname(): Promise<string | undefined>;
-  /** Undefined takes them all. */
-  models(found: string[]): Promise<string[] | undefined>;
+  way(): Promise<Way>;
+  hostname(): Promise<string>;
+  /** Undefined takes the suggested ones. */
+  models(found: string[], suggested: string[]): Promise<string[] | undefined>;
   confirm(message: string, byDefault: boolean): Promise<boolean>;
   secret(name: string, what: string): Promise<string>;
   account(accounts: Account[]): Promise<string>;
 }
 
 export const guided: Questions = {
-  async hostname() {
+  way() {
     const options = [
-      { value: "hostname", label: "A public hostname", hint: "needs a domain on Cloudflare" },
-      { value: "vpc", label: "Workers VPC", hint: "needs no domain; in beta" },
+      { value: "link" as const, label: "The link: the Mac dials out", hint: "needs no tunnel and no domain" },
+      { value: "hostname" as const, label: "A tunnel with a public hostname", hint: "needs cloudflared and a domain" },
+      { value: "vpc" as const, label: "A tunnel with Workers VPC", hint: "needs cloudflared; in beta" },
     ];
-    const way = await answer(prompts.select({ message: "How should the gateway reach this Mac?", options }));
-    if (way === "vpc") return undefined;
+    return answer(prompts.select({ message: "How should the gateway reach this Mac?", options }));
+  },
+  async hostname() {
     const question = { message: "Which hostname?", placeholder: "mac.example.com", validate: hostnameMistake };
     return hostnameIn(await answer(prompts.text(question)));
   },
-  async models(found) {
-    const options = found.map((id) => ({ value: id, label: plain(id) }));
+  async models(found, suggested) {
+    const options = found.map((id) => ({
+      value: id,
+      label: plain(id),
+      hint: suggested.includes(id) ? undefined : "cannot call tools",
+    }));
     const message = "Which models should be tiers?";
-    const chosen = await answer(prompts.multiselect({ message, options, initialValues: found, required: true }));
-    return chosen.length === found.length ? undefined : found.filter((id) => chosen.includes(id));
+    const chosen = await answer(prompts.multiselect({ message, options, initialValues: suggested, required: true }));
+    const ordered = found.filter((id) => chosen.includes(id));
+    return ordered.join() === suggested.join() ? undefined : ordered;
   },
   confirm: (message, initialValue) => answer(prompts.confirm({ message, initialValue })),
   async secret(_name, what) {
@@ -45,9 +55,8 @@ export const guided: Questions = {
 
 /** With --yes, or with no terminal: a question takes its default, or names the flag that answers it. */
 export const unattended: Questions = {
-  async hostname() {
-    throw new CliError("Say how the gateway reaches this Mac: --hostname mac.example.com, or --vpc with no domain.");
-  },
+  way: requireWay,
+  hostname: requireWay,
   models: async () => undefined,
   confirm: async (_message, byDefault) => byDefault,
   async secret(name, what) {
@@ -58,6 +67,12 @@ export const unattended: Questions = {
     throw new CliError(`This login has several Cloudflare accounts. Choose one:${choices.join("")}`);
   },
 };
+
+async function requireWay(): Promise<never> {
+  throw new CliError(
+    "Say how the gateway reaches this Mac: --link (the simplest), --hostname mac.example.com, or --vpc.",
+  );
+}
 
 async function answer<T>(asked: Promise<T>): Promise<Exclude<T, symbol>> {
   const value = await asked;

@@ -9,8 +9,10 @@ import { ensureSecrets, GATEWAY_SECRETS, SECRETS_FILE, saveSecrets, workerSecret
 import { installService } from "../service/install.ts";
 import { encode, readTextFile } from "../text-file.ts";
 import { createHostnameTunnel, routeHostname } from "./hostname-tunnel.ts";
+import { claimWorker } from "./ownership.ts";
+import { sendTestRequest } from "./test-request.ts";
 import { createVpcService, createVpcTunnel } from "./vpc-tunnel.ts";
-import type { Work } from "./work.ts";
+import { linkOf, type Work } from "./work.ts";
 
 export type Step = [title: string, run: () => unknown];
 
@@ -19,15 +21,17 @@ export function stepsFor(work: Work): Step[] {
   const deploy = async () => {
     work.url = await ship(host, site, config, workerSecrets(config, work.secrets));
   };
-  const service: Step = ["Install the launchd jobs", () => installService(host, site, work.secrets)];
+  const install = () => installService(host, site, work.secrets, linkOf(work));
+  const service: Step[] = site.service ? [["Install the launchd jobs", install]] : [];
+  const worker: Step = ["Deploy the Worker with its secrets", deploy];
   return [
     [`Write ${CONFIG_FILE}`, () => writeConfig(work)],
     [`Keep the secrets in ${SECRETS_FILE}`, () => keepSecrets(work)],
     ["Log in to Cloudflare", () => chooseAccount(work)],
-    ...tunnelSteps(work),
-    // The agent comes first, so that the new Worker does not begin by finding the Mac offline.
-    ...(site.service ? [service] : []),
-    ["Deploy the Worker with its secrets", deploy],
+    [`Check that the name ${site.name} is free`, () => claimWorker(work)],
+    // The link needs the Worker's address. With a tunnel the agent comes first, so that the Worker finds it online.
+    ...(work.answers.way.link ? [worker, ...service] : [...tunnelSteps(work), ...service, worker]),
+    ["Send a request the whole way", () => sendTestRequest(work)],
   ];
 }
 

@@ -1,19 +1,15 @@
-import type { Config } from "../../src/config/types.ts";
-import type { Site } from "../deploy/site.ts";
 import { runArguments, TUNNEL_FOLDER } from "../host/cloudflared.ts";
+import { KEEP_AWAKE } from "../host/power.ts";
 import { commandLine } from "../host/programs.ts";
 import { type GatewaySecrets, SECRETS_FILE } from "../secrets.ts";
+import { agentArguments } from "../service/agent-command.ts";
 import { tierLines, tryIt } from "../start/banner.ts";
-
-interface Finished {
-  url?: string;
-  site: Site;
-  config: Config;
-  secrets: GatewaySecrets;
-}
+import { linkOf, UNKNOWN_URL, type Work } from "./work.ts";
 
 /** What `setup` prints at the end: all that an agent needs, and what is left to do. */
-export function summary({ url = "https://YOUR-WORKER", site, config, secrets }: Finished): string {
+export function summary(work: Work): string {
+  const { url = UNKNOWN_URL, site, config } = work;
+  const secrets = work.secrets as GatewaySecrets;
   const key = secrets.HEARTHGATE_API_KEY;
   const exported = (name: string, value: string) => `  export ${name}=${commandLine([value])}`;
   const paragraphs = [
@@ -25,17 +21,19 @@ export function summary({ url = "https://YOUR-WORKER", site, config, secrets }: 
     `Tiers, in the order they are tried:\n${tierLines(config, secrets).join("\n")}`,
     ["For an OpenAI client:", exported("OPENAI_BASE_URL", `${url}/v1`), exported("OPENAI_API_KEY", key)].join("\n"),
     ["For Claude Code:", exported("ANTHROPIC_BASE_URL", url), exported("ANTHROPIC_AUTH_TOKEN", key)].join("\n"),
-    ...(site.service ? [] : [byHand(site)]),
+    ...(site.service ? [] : [byHand({ ...work, url })]),
     tryIt(url, key),
-    "`hearthgate doctor` checks the whole path. A new name can take a few minutes to resolve.",
+    "`hearthgate doctor` checks the whole path.",
   ];
   return `\n${paragraphs.join("\n\n")}`;
 }
 
-function byHand({ port, upstreams = [], tunnel }: Site): string {
+function byHand(work: Work): string {
+  const { tunnel, keepAwake } = work.site;
   const commands = [
-    ["hearthgate", "agent", "--port", String(port), ...upstreams.flatMap((url) => ["--upstream", url])],
+    ["hearthgate", ...agentArguments(work.site, linkOf(work))],
     ...(tunnel ? [["cloudflared", ...runArguments(TUNNEL_FOLDER, tunnel)]] : []),
+    ...(keepAwake ? [KEEP_AWAKE] : []),
   ];
   return `Keep these running, in this folder:\n${commands.map((words) => `  ${commandLine(words)}`).join("\n")}`;
 }

@@ -2,13 +2,14 @@
 import { isObject, tryParse } from "../../src/shared/json.ts";
 import { CliError, errorCode } from "../cli-error.ts";
 import { type Site, saveSite, type Tunnel } from "../deploy/site.ts";
-import { apiHeaders, idIn, idInTable, wrangler } from "../deploy/wrangler.ts";
+import { apiHeaders, idIn, idInTable, lookUp, wrangler } from "../deploy/wrangler.ts";
 import { cloudflared, secretPath, TUNNEL_FOLDER, writeTunnelSettings } from "../host/cloudflared.ts";
 import type { Host } from "../host/host.ts";
 import { readSecrets, saveSecrets } from "../secrets.ts";
 import { readTextFile } from "../text-file.ts";
+import { claimTunnel } from "./ownership.ts";
 import type { Questions } from "./questions.ts";
-import { claimTunnel, type Work } from "./work.ts";
+import type { Work } from "./work.ts";
 
 const CLOUDFLARE_API = "https://api.cloudflare.com/client/v4";
 const PASTED_TOKEN = "HEARTHGATE_TUNNEL_TOKEN";
@@ -38,12 +39,13 @@ async function tokenByWrangler(work: Work): Promise<string> {
   const { host, site } = work;
   // Not the name of the other kind: Cloudflare's settings for this tunnel would override a hostname's local ones.
   const name = `${site.name}-vpc`;
-  const run = async (...args: string[]) => (await host.run(wrangler(site.account), ["tunnel", ...args])).stdout;
-  const known = idInTable(await run("list"), name);
+  // Not `tunnel list`, which includes deleted tunnels.
+  const known = idIn((await lookUp(host, site, ["tunnel", "info", name], /neither the ID nor the name/)) ?? "");
   const kept = readTextFile(TOKEN_FILE)?.text ?? "";
   if (known && known === tunnelIdIn(kept)) return kept;
   if (known) await claimTunnel(work, known);
-  const id = known ?? created(host, await run("create", name), "TUNNEL-ID");
+  const id =
+    known ?? created(host, (await host.run(wrangler(site.account), ["tunnel", "create", name])).stdout, "TUNNEL-ID");
   // Remembered at once, so that a run that fails from here on knows the tunnel for its own.
   saveSite(host, { ...site, tunnel: { id } });
   return fetchToken(host, site, id);

@@ -5,7 +5,9 @@ import { resolveConfig } from "../../src/config/resolve.ts";
 import type { Config } from "../../src/config/types.ts";
 import { workerBundle } from "../assets.ts";
 import { errorCode } from "../cli-error.ts";
+import { commandLine } from "../host/programs.ts";
 import { ensureSecrets, type GatewaySecrets, secretsFolder, workerSecrets } from "../secrets.ts";
+import { plain } from "../terminal.ts";
 import { banner } from "./banner.ts";
 import { claimData, portTaken, requireFreeData, requireFreePort } from "./claims.ts";
 import { guardWorkerd } from "./workerd-guard.ts";
@@ -49,12 +51,28 @@ export async function start({ config: path, port, data }: StartOptions): Promise
   });
   claimData(data, Number(new URL(runtime.url).port));
   const stopping = stopSignal();
-  console.log(banner({ ...plan, url: runtime.url, secrets }));
+  const notes = [...plan.notes, ...linkNotes(plan.config, runtime.url)];
+  console.log(banner({ ...plan, notes, url: runtime.url, secrets }));
+  // Not awaited, since it may ask OpenRouter.
+  void printAssumedPrices(plan.config, secrets);
 
   await stopping;
   await Promise.race([sleep(LAST_WRITE_MS), workerdEnded]);
   await runtime.stop();
   process.exit();
+}
+
+function linkNotes({ providers }: Config, url: string): string[] {
+  const linked = Object.values(providers).filter(({ link }) => link);
+  return linked.map(({ name }) => {
+    const command = ["hearthgate", "agent", "--gateway", url, ...(linked.length > 1 ? ["--provider", name] : [])];
+    return plain(`${name} uses the link. On its Mac, run \`${commandLine(command)}\`.`);
+  });
+}
+
+async function printAssumedPrices(config: Config, secrets: GatewaySecrets): Promise<void> {
+  const { assumedPrices } = await import("../../src/upstream/assumed-prices.ts");
+  for (const warning of await assumedPrices(config, secrets)) console.log(plain(warning));
 }
 
 /** Takes the signals over from Miniflare, whose handlers kill workerd before its last write. */
