@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Config } from "../../src/config/types.ts";
-import { assumedPrices } from "../../src/upstream/assumed-prices.ts";
+import { assumedPrices } from "../assumed-prices.ts";
 import { CliError } from "../cli-error.ts";
 import { CONFIG_FILE, loadConfig } from "../config-file.ts";
 import { obstacles } from "../deploy/obstacles.ts";

@@ -2,9 +2,9 @@
 import { isLoopback } from "../../src/config/base-url.ts";
 import type { Provider } from "../../src/config/types.ts";
 import { AGENT_ERRORS } from "../../src/shared/agent-protocol.ts";
+import { ask, isModelList, type Reply, refusalCode } from "../ask.ts";
 import { logPath } from "../service/jobs.ts";
 import { describe, hasLaunchd, stateOf } from "../service/launchd.ts";
-import { ask, isModelList, type Reply, refusalCode } from "./ask.ts";
 import { agentProviders, type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
 
 const START_AGENT = "Run `hearthgate service install`, or `hearthgate agent`.";

@@ -5,8 +5,8 @@ import type { Provider } from "../../src/config/types.ts";
 import { LINK_VERSION, LINK_VERSION_HEADER } from "../../src/link/protocol.ts";
 import { linkSecrets } from "../../src/link/secrets.ts";
 import { VERSION } from "../../src/shared/version.ts";
+import { ask, type Reply, refusalCode } from "../ask.ts";
 import { logPath } from "../service/jobs.ts";
-import { ask, type Reply, refusalCode } from "./ask.ts";
 import { agentProviders, type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
 import { refresh } from "./worker.ts";
 

@@ -1,7 +1,6 @@
 import { field, rows } from "../../local-agent/json-fields.ts";
-import { HEADER_PREFIX } from "../../src/http/gateway-headers.ts";
 import type { Attempt } from "../../src/shared/attempts.ts";
-import { ask } from "./ask.ts";
+import { ask } from "../ask.ts";
 import type { Installation } from "./finding.ts";
 
 /** A real request to one tier, through the gateway. If that tier fails, only another local one may answer. */
@@ -15,7 +14,7 @@ export async function askLocalTier(
   const startedAt = Date.now();
   const reply = await ask(`${url}/v1/chat/completions`, {
     key: secrets.HEARTHGATE_API_KEY,
-    headers: { "x-session-id": `doctor-${id}`, [`${HEADER_PREFIX}Local-Only`]: "true" },
+    headers: { "x-session-id": `doctor-${id}`, "x-mlx-stack-local-only": "true" },
     seconds: (config.reliability.timeouts.first_token_seconds ?? 180) + 60,
     body: { model: tier, messages: [{ role: "user", content: `${prompt} (Check ${id}.)` }], ...fields },
   });

@@ -1,16 +1,26 @@
 // The model servers, and whether each tier's model and context length are what the configuration takes them to be.
 import { rows } from "../../local-agent/json-fields.ts";
 import type { JsonObject } from "../../src/shared/json.ts";
+import { isModelList } from "../ask.ts";
 import { findServers } from "../local-agent.ts";
+import { linkedProviders } from "../service/agent-command.ts";
 import { askProvider, directUrl } from "./agent.ts";
-import { isModelList } from "./ask.ts";
-import { agentProviders, type Finding, failure, localTargets, ok, type Patient, skipped, warning } from "./finding.ts";
+import {
+  agentProviders,
+  type Finding,
+  failure,
+  type Installation,
+  localTargets,
+  ok,
+  skipped,
+  warning,
+} from "./finding.ts";
 
 const OLLAMA_DEFAULT_CONTEXT = 4096;
 const RAISE_CONTEXT =
   "Reach it through the local agent, which sets the length, or start Ollama with OLLAMA_CONTEXT_LENGTH=32768.";
 
-export async function* checkServers({ config, secrets, site }: Patient): AsyncIterable<Finding> {
+export async function* checkServers({ config, secrets, site }: Installation): AsyncIterable<Finding> {
   if (agentProviders(config).length === 0) return yield skipped("No provider is of type agent.");
   const notes: string[] = [];
   const servers = (await findServers(secrets, site.upstreams, (line) => notes.push(line))).servers();
@@ -23,15 +33,19 @@ export async function* checkServers({ config, secrets, site }: Patient): AsyncIt
 }
 
 /** Comes after the tool calls, since Ollama tells a context length only once it has loaded the model. */
-export async function* checkModels(patient: Patient): AsyncIterable<Finding> {
-  const { config, secrets, site } = patient;
+export async function* checkModels(installation: Installation): AsyncIterable<Finding> {
+  const { config, secrets, site } = installation;
   const catalog = await findServers(secrets, site.upstreams, () => {});
   const here = catalog.listing();
   const modelsHere = catalog.servers().flatMap(({ models }) => models);
   for (const { tier, provider: name, model, context_tokens } of localTargets(config)) {
     const provider = config.providers[name];
     if (!provider) continue;
-    const reply = await askProvider(patient, provider, directUrl(patient, provider));
+    if (provider.link && !linkedProviders(site, config)?.includes(name)) {
+      yield skipped(`${tier}: ${name} is not known to be this Mac.`);
+      continue;
+    }
+    const reply = await askProvider(installation, provider, directUrl(installation, provider));
     const find = <T extends { id?: unknown }>(list: T[]) =>
       list.find(({ id }) => id === model || id === `${model}:latest`);
     const listed = isModelList(reply) ? rows(reply.body, "data") : undefined;

@@ -1,6 +1,6 @@
 import { field } from "../../local-agent/json-fields.ts";
+import { ask } from "../ask.ts";
 import { dollars } from "../terminal.ts";
-import { ask } from "./ask.ts";
 import { type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
 
 const LOW_DOLLARS = 1;

@@ -2,8 +2,8 @@ import { rows } from "../../local-agent/json-fields.ts";
 import { isLoopback } from "../../src/config/base-url.ts";
 import type { Config } from "../../src/config/types.ts";
 import type { Status } from "../../src/shared/admin-api.ts";
+import { ask, isModelList } from "../ask.ts";
 import { dollars } from "../terminal.ts";
-import { ask, isModelList } from "./ask.ts";
 import { type Finding, failure, type Installation, ok, warning } from "./finding.ts";
 
 const SERVING = ["active", "cooling", "disabled"];

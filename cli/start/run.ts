@@ -71,7 +71,7 @@ function linkNotes({ providers }: Config, url: string): string[] {
 }
 
 async function printAssumedPrices(config: Config, secrets: GatewaySecrets): Promise<void> {
-  const { assumedPrices } = await import("../../src/upstream/assumed-prices.ts");
+  const { assumedPrices } = await import("../assumed-prices.ts");
   for (const warning of await assumedPrices(config, secrets)) console.log(plain(warning));
 }
 

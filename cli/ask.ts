@@ -1,6 +1,6 @@
-import { isObject, type JsonObject, tryParse } from "../../src/shared/json.ts";
-import { USER_AGENT } from "../../src/shared/version.ts";
-import { errorCode } from "../cli-error.ts";
+import { isObject, type JsonObject, tryParse } from "../src/shared/json.ts";
+import { USER_AGENT } from "../src/shared/version.ts";
+import { errorCode } from "./cli-error.ts";
 
 export interface Reply {
   /** 0 where nothing answered. */
