@@ -17,6 +17,7 @@ async function wholePath(models, jobs) {
   const agent = await agentOn([ollama]);
   const tunnel = await startTunnel(agent.url, { access: { id: "the-id", secret: "the-token" } });
   const account = {
+    "/v1/models": { data: [{ id: "paid", pricing: { prompt: "0.000003", completion: "0.000015" } }] },
     "/v1/key": { data: { limit_remaining: null } },
     "/v1/credits": { data: { total_credits: 20, total_usage: 7.5 } },
   };
@@ -94,19 +95,22 @@ it("passes a healthy path, then names each link that is broken, with its fix", a
 
   tunnel.state = "down";
   account["/v1/credits"].data.total_usage = 20;
+  delete account["/v1/models"];
   ollama.stop();
   await agent.stop();
   const { output } = await doctor();
   expect(output).toMatch(finding("✗", "No model server answers", "Start Ollama"));
   expect(output).toMatch(finding("✗", "Nothing answers at", "hearthgate agent"));
   expect(output).toMatch(finding("✗", "not connected \\(530", "Wake the Mac"));
+  expect(output).toMatch(finding("!", "No price is known for paid on openrouter", "real price"));
   expect(output).toMatch(finding("✗", "no credit left", "Add credit"));
-  expect(output).toMatch(/✗ small failed: the tunnel is not connected.*premium answered instead/);
+  expect(output).toMatch(/✗ small failed: .*the tunnel is not connected/);
+  expect(path.openrouter.calls).toEqual([]);
 });
 
 it("finds Ollama's 4k context, a model that makes no call, a missing model, a dead job and open secrets", async () => {
   const models = { chatty: { answer: say("It is sunny."), context: 8192 }, short: { answer: weather, context: 4096 } };
-  const { doctor, mac } = await wholePath(models, { "dev.hearthgate.agent": { exitCode: 1 } });
+  const { doctor, mac, openrouter } = await wholePath(models, { "dev.hearthgate.agent": { exitCode: 1 } });
   chmodSync(join(mac.cwd, ".dev.vars"), 0o644);
   const edited = mac
     .read("hearthgate.yaml")
@@ -117,6 +121,7 @@ it("finds Ollama's 4k context, a model that makes no call, a missing model, a de
   expect(code).toBe(1);
   expect(output).toMatch(finding("!", "short has 4096 tokens.*4k default", "OLLAMA_CONTEXT_LENGTH"));
   expect(output).toMatch(finding("✗", "chatty failed", "trained for tool calls"));
+  expect(openrouter.calls).toEqual([]);
   expect(output).toMatch(finding("✗", "8192 tokens of context, but context_tokens says 32768", "Set context_tokens"));
   expect(output).toMatch(finding("✗", "has no model absent", "ollama pull absent"));
   expect(output).toMatch(finding("!", "Its tiers are not this file's", "hearthgate start"));

@@ -1,4 +1,8 @@
+import { mkdirSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
+import { linkTarget } from "../../cli/service/agent-command.ts";
+import { resolveConfig } from "../../src/config/resolve.ts";
 import { hearthgate, PATIENT, run } from "../start/support.ts";
 import { say, startUpstream } from "../support/upstream.ts";
 import { held } from "./support/agent.ts";
@@ -16,7 +20,7 @@ async function listening(running) {
     fetch(`${url}/chat/completions`, { method: "POST", headers: { authorization: `Bearer ${key}` }, body });
 }
 
-it("installs a job whose command runs the agent, with both secrets of a rotation and no other", async () => {
+it("installs a job whose command runs the agent, with both secrets of a rotation and no other, and rotates the logs", async () => {
   const server = await startUpstream({ m: say("Hello") });
   const mac = macWith({ files });
   const installed = await mac.run(`service install --port ${await freePort()} --upstream ${server.url}`);
@@ -27,7 +31,12 @@ it("installs a job whose command runs the agent, with both secrets of a rotation
 
   const { command, folder, plist } = jobIn(mac.home, "agent");
   expect(plist).toMatch(/<key>KeepAlive<\/key>\s*<true\/>/);
-  const chat = await listening(run(command[0], command.slice(1), { cwd: folder }));
+  const log = (name) => join(mac.home, "Library/Logs", `hearthgate-${name}`);
+  mkdirSync(dirname(log("")));
+  writeFileSync(log("tunnel.log"), Buffer.alloc(6e6));
+  writeFileSync(log("agent.log"), "short");
+  const chat = await listening(run(command[0], command.slice(1), { cwd: folder, env: { HOME: mac.home } }));
+  expect(["tunnel.log", "tunnel.log.1", "agent.log"].map((name) => statSync(log(name)).size)).toEqual([0, 6e6, 5]);
   const statuses = await Promise.all(["new", "old", "k3y"].map(async (key) => (await chat(key)).status));
   expect(statuses).toEqual([200, 200, 401]);
 });
@@ -48,8 +57,36 @@ it("replaces a job that is running, reports on it, and removes it with its secre
   expect(mac.files().filter(({ path }) => path.startsWith(mac.home))).toEqual([]);
 });
 
+it("on a Mac with no configuration, dials the gateway that it is given, and remembers it", async () => {
+  const mac = macWith({ files });
+  await mac.run(
+    `service install --gateway https://g.example/v1 --provider studio --keep-awake --port ${await freePort()}`,
+  );
+  expect(jobIn(mac.home, "awake").command).toEqual(["/usr/bin/caffeinate", "-s"]);
+  expect((await mac.run("service install --no-keep-awake")).code).toBe(0);
+  expect(jobIn(mac.home, "agent").command.join(" ")).toContain("agent --gateway https://g.example --provider studio");
+  expect(Object.keys(mac.state().jobs)).toEqual(["dev.hearthgate.agent"]);
+});
+
+it("works out from the configuration whether the agent dials, and as whom", () => {
+  const gateway = "https://g.example";
+  const target = (names, site = {}, url = gateway) => {
+    const providers = Object.fromEntries(names.map((name) => [name, { link: true }]));
+    return linkTarget(site, resolveConfig({ providers, tiers: {} }), url);
+  };
+  expect(target(["mac"])).toEqual({ gateway, providers: ["mac"] });
+  expect(target(["renamed"], { providers: ["mac"] })).toEqual({ gateway, providers: ["renamed"] });
+  expect(target(["a", "b"], { providers: ["b"] })).toEqual({ gateway, providers: ["b"] });
+  expect(target([])).toBeUndefined();
+  expect(target(["other"], { tunnel: { id: "t" } })).toBeUndefined();
+  expect(() => target(["a", "b"])).toThrow("--provider");
+  expect(() => target(["mac"], {}, "")).toThrow("hearthgate deploy");
+  expect(() => target(["mac"], {}, "http://g.example")).toThrow("unencrypted");
+});
+
 it.each([
-  [{ files, state: { crashing: 78 } }, /exit code 78; see .*hearthgate-agent\.log/],
+  [{ files, state: { crashing: { exitCode: 78 } } }, /exit code 78; see .*hearthgate-agent\.log/],
+  [{ files, state: { crashing: { signal: "Killed: 9", restarted: true } } }, /stopped with signal Killed: 9/],
   [{ files, state: { failing: "bootstrap" } }, /bad day.*logged in at the screen/s],
   [{ files, programs: [] }, /needs macOS's launchd/],
   [{}, /HEARTHGATE_AGENT_SECRET is not set/],

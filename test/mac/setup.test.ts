@@ -45,7 +45,8 @@ describe("with a public hostname, setup", () => {
     expect(deployed.secrets).toEqual({ ...generated, ...env });
     expect(routes).toEqual({ "mac.example.com": tunnels.hearthgate });
     expect(Object.keys(jobs)).toEqual(["dev.hearthgate.agent", "dev.hearthgate.tunnel"]);
-    expect(HEARTHGATE_URL).toBe("https://hearthgate.someone.workers.dev");
+    expect(HEARTHGATE_URL).toBe("http://127.0.0.1:1");
+    expect(first.output).toMatch(/did not get through.*`hearthgate doctor` in a few minutes/s);
     expect(first.output).toContain(`OPENAI_BASE_URL=${HEARTHGATE_URL}/v1`);
     expect(first.output).toContain(`OPENAI_API_KEY=${generated.HEARTHGATE_API_KEY}`);
 
@@ -89,6 +90,7 @@ describe("with a public hostname, setup", () => {
   it.each([
     [{ routes: { "mac.example.com": "another" } }, "already has a DNS record"],
     [{ tunnels: { hearthgate: "of-another-mac" } }, "give --name hearthgate to replace it"],
+    [{ workers: ["hearthgate"] }, "give --name hearthgate to replace it"],
     [{ zone: "other.org" }, "routed mac.example.com.other.org"],
     [{ accounts: ["a", "b"].map((id) => ({ id: id.repeat(32), name: id })) }, `--account ${"b".repeat(32)}`],
   ])("deploys nothing on %j", async (state, message) => {
@@ -99,7 +101,7 @@ describe("with a public hostname, setup", () => {
 });
 
 describe("with Workers VPC, setup", () => {
-  it("needs no domain, and moves the same service when the port changes", async () => {
+  it("needs no domain, moves the same service when the port changes, and replaces a deleted tunnel", async () => {
     const api = await cloudflareApi();
     const mac = await macWithModels({ env: { CLOUDFLARE_API_BASE_URL: api.url } });
     const first = await mac.run(`setup --vpc --port ${await freePort()}`);
@@ -117,6 +119,11 @@ describe("with Workers VPC, setup", () => {
     expect((await mac.run("setup --port 9123 --no-service")).code).toBe(0);
     expect(mac.state().vpc).toEqual({ ...vpc, port: "9123" });
     expect(api.probes).toHaveLength(1);
+
+    mac.set({ tunnels: {}, deletedTunnels: tunnels });
+    expect((await mac.run("setup")).code).toBe(0);
+    expect(mac.state().vpc.tunnel).toBe(mac.state().tunnels["hearthgate-vpc"]);
+    expect(atob(mac.read(".hearthgate/tunnel/token"))).not.toContain(vpc.tunnel);
   });
 
   it("takes a token from the dashboard where the login may not create tunnels", async () => {
@@ -164,6 +171,7 @@ reliability:
 });
 
 it.each([
+  ["setup --link --keep-awake", ["link: true", "<string>--gateway</string>", "<string>/usr/bin/caffeinate</string>"]],
   [HOSTNAME, ["route dns TUNNEL-ID mac.example.com", "http_status:404"]],
   ["setup --vpc", ["vpc service create hearthgate", '"service_id": "SERVICE-ID"']],
 ])("%s --dry-run prints each command and file, and does nothing", async (line, expected) => {
@@ -178,7 +186,8 @@ it.each([
 });
 
 it.each([
-  ["setup", {}, "--hostname mac.example.com, or --vpc"],
+  ["setup", {}, "--link (the simplest), --hostname mac.example.com, or --vpc"],
+  ["setup --link --vpc", {}, "cannot be used with"],
   ["setup --hostname a.trycloudflare.com", {}, "quick tunnels cannot stream"],
   ["setup --hostname mac;reboot", {}, "Use a name in your own domain"],
   ["setup --vpc --access", {}, "--access goes with --hostname"],

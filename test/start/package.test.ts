@@ -19,8 +19,9 @@ function withNpm(script, files = {}) {
   return { cwd, calls, env: { PATH: `${join(cwd, "bin")}:${process.env.PATH}` } };
 }
 
+const OLD = 'Object.defineProperty(process.versions, "node", { value: "20.1.0" });';
+
 describe("on a Node that is too old, the launcher", () => {
-  const OLD = 'Object.defineProperty(process.versions, "node", { value: "20.1.0" });';
   const launch = (options, ...args) =>
     run(process.execPath, ["--require", "./old.cjs", packageFile("bin/hearthgate.js"), ...args], options);
 
@@ -62,6 +63,25 @@ describe("installing what is missing", () => {
     const npm = checkout(`sleep 0.3; ${INSTALL}`);
     expect(await Promise.all([install(npm), install(npm), install(npm)])).toEqual([0, 0, 0]);
     expect(npm.calls()).toHaveLength(1);
+  });
+
+  it("adds a newer Node only where this one is too old", async () => {
+    const npm = checkout("exit 1", { ...installed("2.0.0"), "old.cjs": OLD });
+    const old = run(process.execPath, ["--require", "./old.cjs", packageFile("scripts/install-missing.js")], npm);
+    expect([await old.exited, old.output]).toEqual([1, expect.stringContaining("Install Node 22.19 or later")]);
+    expect(npm.calls()).toEqual([expect.stringMatching(/^install node@24\S* --no-save/)]);
+    expect(JSON.parse(readFileSync(packageFile("package-lock.json"))).packages).not.toHaveProperty("node_modules/node");
+  });
+
+  it("the real npx gets through a fresh clone, which then installs its packages", async () => {
+    const copied = ["bin/hearthgate.js", "bin/node-version.js", "package.json"];
+    copied.push(...["install-missing", "prepare", "provide-node"].map((name) => `scripts/${name}.js`));
+    const files = Object.fromEntries(copied.map((name) => [name, readFileSync(packageFile(name))]));
+    const clone = checkout(INSTALL, { ...files, "cli/main.ts": 'console.log("The command ran.");' });
+    const env = { ...clone.env, npm_config_offline: "true", npm_config_update_notifier: "false" };
+    const npx = run("npx", ["hearthgate"], { ...clone, env });
+    expect([await npx.exited, npx.output]).toEqual([0, expect.stringMatching(/Installing.*The command ran/s)]);
+    expect(clone.calls()).toEqual([expect.stringMatching(/^ci /)]);
   });
 
   it("fails when npm does", async () => {

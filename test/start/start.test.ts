@@ -40,10 +40,13 @@ it("with --config, uses the secrets beside the file, looks for no server, and ke
   const elsewhere = await startUpstream();
   const file = tiersOn(upstream, ["cloud"], { reliability: { token_budget: { cloud_usd_per_day: 1 } } });
   file.providers.paid.keys = [{ key_env: "PAID_KEY" }];
+  Object.assign(file.providers, { mini: { link: true }, studio: { link: true } });
   const cwd = scratchFolder({ "conf/h.yaml": configText(file), "conf/.dev.vars": 'PAID_KEY="paid-key\n"\n' });
   const boot = () => start(cwd, ["--config", "conf/h.yaml", "--data", "state"], { HEARTHGATE_DISCOVER: elsewhere.url });
 
   const first = await boot();
+  expect(first.output).toContain(`run \`hearthgate agent --gateway ${new URL(first.url).origin} --provider studio\``);
+  await expect.poll(() => first.output, PATIENT).toContain("No price is known for cloud on paid");
   expect((await (await first.chat()).json()).choices[0].message.content).toBe("paid");
   first.child.kill();
   expect(await first.exited).toBe(0);

@@ -11,7 +11,10 @@ import { standIns } from "./stand-in.ts";
 
 export const SERVICE = "Library/Application Support/Hearthgate";
 
-export function macWith({ files, state, env, programs = ["cloudflared", "wrangler", "launchctl"] } = {}) {
+const QUICK = `--import=${new URL("./quick.js", import.meta.url)}`;
+
+/** With `quick: false`, the CLI builds the real Worker and waits in real time. */
+export function macWith({ files, state, env, programs = ["cloudflared", "wrangler", "launchctl"], quick = true } = {}) {
   const tools = standIns(programs, state);
   const [cwd, home] = [scratchFolder(files), join(scratchFolder(), "Kim & <Co>")];
   const options = (more) => ({
@@ -22,6 +25,7 @@ export function macWith({ files, state, env, programs = ["cloudflared", "wrangle
       HEARTHGATE_WRANGLER: join(tools.bin, "wrangler"),
       // Nothing listens on port 1, so a test that expects no call to the API cannot reach the real one.
       CLOUDFLARE_API_BASE_URL: "http://127.0.0.1:1",
+      ...(quick && { NODE_OPTIONS: QUICK }),
       ...env,
       ...more,
     },

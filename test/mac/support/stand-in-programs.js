@@ -1,4 +1,4 @@
-// Stand-ins for cloudflared, wrangler, launchctl, sysctl and caffeinate, run as: FOLDER PROGRAM ARGUMENTS...
+// Stand-ins for cloudflared, wrangler, launchctl, pmset, sysctl and caffeinate, run as: FOLDER PROGRAM ARGUMENTS...
 // A command line that fits no pattern below is an error. `state.failing` names a command that fails.
 import assert from "node:assert/strict";
 import { appendFileSync, existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
@@ -34,6 +34,15 @@ function needLogin() {
 
 function needTunnelPermission() {
   if (needLogin() && state.noTunnelPermission) exit(1, "OAuth login does not currently include tunnel permissions.");
+}
+
+/** Has the test's process do the real thing: see live.ts. */
+async function live(model, fields) {
+  const response = await fetch(`${state.live}/chat/completions`, {
+    method: "POST",
+    body: JSON.stringify({ model, ...fields }),
+  });
+  return response.json();
 }
 
 const credentials = (path, id) => write(path, JSON.stringify({ TunnelID: id, TunnelSecret: "s3cret" }), 0o400);
@@ -79,10 +88,21 @@ const COMMANDS = {
     return JSON.stringify({ loggedIn: true, accounts }, null, 2);
   },
   "wrangler auth token --json": () => JSON.stringify({ type: "oauth", token: "the-login" }),
+  // `tunnel list` includes the tunnels in `state.deletedTunnels`. `tunnel info NAME` does not find them.
   "wrangler tunnel list": () => {
     needTunnelPermission();
-    const rows = Object.entries(state.tunnels ?? {}).map(([name, id]) => `│ ${id} │ ${name} │ inactive │`);
+    const all = [state.deletedTunnels ?? {}, state.tunnels ?? {}].flatMap(Object.entries);
+    const rows = all.map(([name, id]) => `│ ${id} │ ${name} │ inactive │`);
     return ["Listing Cloudflare Tunnels", "│ id │ name │ status │", ...rows].join("\n");
+  },
+  "wrangler tunnel info (\\S+)": (name) => {
+    needTunnelPermission();
+    const id = state.tunnels?.[name] ?? exit(1, `"${name}" is neither the ID nor the name of any of your tunnels`);
+    return `Getting tunnel details for "${name}"\n\nTunnel Information:\n  ID: ${id}\n  Name: ${name}`;
+  },
+  "wrangler secret list --name (\\S+)": (name) => {
+    if (needLogin() && !state.workers?.includes(name)) exit(1, `✘ [ERROR] Worker "${name}" not found.`);
+    return "[]";
   },
   "wrangler tunnel create (\\S+)": (name) => {
     needTunnelPermission();
@@ -104,35 +124,65 @@ const COMMANDS = {
     assert.equal(id, state.vpc.id);
     state.vpc = { id, name, tunnel, port };
   },
-  "wrangler deploy --config (.+) --secrets-file (.+)": (path, secretsFile) => {
+  "wrangler deploy --config (.+) --secrets-file (.+)": async (path, secretsFile) => {
     needLogin();
+    const output = (entry) =>
+      write(process.env.WRANGLER_OUTPUT_FILE_PATH, `${JSON.stringify({ type: "deploy", ...entry })}\n`);
+    // No to "Would you like to continue?" is recorded. No to replacing a gradual deployment is not. Both exit with 0.
+    if (state.declined) return state.declined === "continue" && output({ version_id: null });
     assert.equal(statSync(secretsFile).mode & 0o777, 0o600);
     const settings = JSON.parse(readFileSync(path, "utf8"));
     assert(existsSync(join(dirname(path), settings.main)));
     state.deployed = { settings, secrets: JSON.parse(readFileSync(secretsFile, "utf8")), secretsFile };
     state.deployed.account = process.env.CLOUDFLARE_ACCOUNT_ID;
-    const targets = [state.workerUrl ?? `https://${settings.name}.someone.workers.dev`];
-    write(process.env.WRANGLER_OUTPUT_FILE_PATH, `${JSON.stringify({ type: "deploy", targets })}\n`);
+    state.workers = [...new Set([...(state.workers ?? []), settings.name])];
+    // `setup` calls the address, so it is always on loopback. fetch refuses port 1.
+    const { url = "http://127.0.0.1:1" } = state.live
+      ? await live("deploy", { path, secrets: state.deployed.secrets })
+      : {};
+    output({ version_id: crypto.randomUUID(), targets: [url] });
   },
 
   [`launchctl print ${JOB}`]: (label) => {
     const job = state.jobs?.[label] ?? exit(113, `Could not find service "${label}" in domain for user gui`);
     // A job that was booted out stays for a while, as it drains.
     if (job.draining && --job.draining === 0) delete state.jobs[label];
-    return job.exitCode
-      ? `${label} = {\n\tstate = spawn scheduled\n\tlast exit code = ${job.exitCode}\n}`
-      : `${label} = {\n\tstate = running\n\tpid = 4242\n\tlast exit code = (never exited)\n}`;
+    // A job that crashes is first seen running. `restarted`: it runs again, as another process.
+    const { pid = 4242, starting, exitCode, signal, restarted } = job;
+    delete job.starting;
+    const died = !starting && (exitCode || signal);
+    const lines = [
+      ...(died && !restarted ? ["state = spawn scheduled"] : ["state = running", `pid = ${died ? pid + 1 : pid}`]),
+      `last exit code = ${(died && exitCode) || "(never exited)"}`,
+      ...(died && signal ? [`last terminating signal = ${signal}`] : []),
+    ];
+    return `${label} = {\n\t${lines.join("\n\t")}\n}`;
   },
   [`launchctl enable ${JOB}`]: () => {},
-  "launchctl bootstrap gui/\\d+ (/.+\\.plist)": (path) => {
+  "launchctl bootstrap gui/\\d+ (/.+\\.plist)": async (path) => {
     const [, label] = /<key>Label<\/key>\s*<string>(.+?)</.exec(readFileSync(path, "utf8"));
     assert(path.endsWith(`/Library/LaunchAgents/${label}.plist`));
     if (state.jobs?.[label]) exit(5, "Bootstrap failed: 5: Input/output error");
-    state.jobs = { ...state.jobs, [label]: { exitCode: state.crashing } };
+    const job =
+      state.live && label.endsWith(".agent")
+        ? await live("bootstrap")
+        : { ...(state.crashing && { ...state.crashing, starting: true }) };
+    state.jobs = { ...state.jobs, [label]: job };
   },
   [`launchctl bootout ${JOB}`]: (label) => {
     (state.jobs?.[label] ?? exit(3, "Boot-out failed: 3: No such process")).draining = 2;
   },
+
+  "pmset -g custom": () => {
+    const settings = (minutes) =>
+      ` Sleep On Power Button 1\n displaysleep         2\n sleep                ${minutes}\n disksleep            10`;
+    return `Battery Power:\n${settings(5)}\nAC Power:\n${settings(state.sleepMinutes ?? 1)}`;
+  },
+  "pmset -g assertions": () => {
+    const held = Number("dev.hearthgate.awake" in (state.jobs ?? {}));
+    return `Assertion status system-wide:\n   PreventSystemSleep             ${held}\n   PreventUserIdleSystemSleep     1`;
+  },
+  "pmset -g ps": () => `Now drawing from '${state.onBattery ? "Battery" : "AC"} Power'`,
 
   "sysctl -n kern.memorystatus_vm_pressure_level": () => state.level ?? exit(1, "sysctl: unknown oid"),
   "sysctl -n vm.swapusage": () => `total = 2048.00M  used = ${state.swap ?? "0.00"}M  free = 1535.75M  (encrypted)`,
@@ -150,7 +200,7 @@ const found = Object.entries(COMMANDS)
 if (argv[0] !== "caffeinate") record(line);
 if (!found) exit(64, `Incorrect usage: ${line}`);
 if (state.failing && line.includes(state.failing)) exit(1, "The service is having a bad day.");
-const output = found.run(...found.match.slice(1));
+const output = await found.run(...found.match.slice(1));
 // Only now can it be ended cleanly.
 if (argv[0] === "caffeinate") record(line);
 if (output) console.log(String(output));
