@@ -39,6 +39,8 @@ export function wranglerConfig({ config, name = WORKER_NAME, vpcServices = {} }:
     send_metrics: false,
     // Wrangler would otherwise wrap every closure in a call that sets its name.
     keep_names: false,
+    // Wrangler would otherwise switch the Worker's logs off at each deploy.
+    observability: { enabled: true },
     durable_objects: { bindings: Object.entries(OBJECTS).map(([name, class_name]) => ({ name, class_name })) },
     migrations: MIGRATIONS,
     vpc_services: bindingsOf(config).map((binding) => ({ binding, service_id: serviceId(binding, vpcServices) })),

@@ -5,7 +5,7 @@ import { config } from "../config/current.ts";
 import type { Provider } from "../config/types.ts";
 import { type Env, ledgerOf } from "../env.ts";
 import { DIALLER_HEADER, type Dialler } from "../link/lines.ts";
-import { linkOf } from "../link/link-stub.ts";
+import { linkOf, linkStatus } from "../link/link-stub.ts";
 import { LINK_VERSION, LINK_VERSION_HEADER } from "../link/protocol.ts";
 import { linkSecrets } from "../link/secrets.ts";
 import { GatewayError } from "../shared/errors.ts";
@@ -24,10 +24,13 @@ export async function acceptLink(
     throw invalid("The link needs https. Use an https:// address.");
   const provider = authorize(searchParams.get("provider"), secret, env);
   const version = /^hearthgate\/([\w.+-]{1,40})$/.exec(request.headers.get("user-agent") ?? "")?.[1];
-  if (request.headers.get("upgrade")?.toLowerCase() !== "websocket") {
+  const upgrades = request.headers.get("upgrade")?.toLowerCase() === "websocket";
+  if (!upgrades && !request.headers.has(LINK_VERSION_HEADER)) {
     throw invalid("This route takes a WebSocket. Run `hearthgate agent --gateway URL` on the Mac.");
   }
   checkVersion(Number(request.headers.get(LINK_VERSION_HEADER)), version);
+  // `doctor` asks this way, so that it does not take the link from the running agent.
+  if (!upgrades) return Response.json(await linkStatus(env, provider.name));
 
   const dialler: Dialler = { provider: provider.name, secretHash: await sha256(secret), version };
   const upgrade = new Request("http://link/", {
