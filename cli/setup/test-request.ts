@@ -70,7 +70,8 @@ async function tryOnce(work: Work, url: string, target: { tier: string; provider
   const text = `${target.tier} failed: ${attempts[0]?.reason ?? field(body.error, "message") ?? outcome}`;
   const status = await ask(`${url}/admin/status`, { key: secrets.HEARTHGATE_ADMIN_KEY });
   const offline = rows(status.body, "macs").some((mac) => mac.provider === target.provider && mac.state === "offline");
-  return offline ? starting(text) : { text, tries: 1 };
+  // The gateway passes a Mac by until its next probe has found it.
+  return offline || attempts[0]?.category === "circuit_open" ? starting(text) : { text, tries: 1 };
 }
 
 /** With the link and no launchd job, an agent runs in this process for as long as `use` does, unless one is linked. */

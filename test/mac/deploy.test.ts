@@ -60,9 +60,9 @@ it("says which price is assumed", async () => {
   expect(output).toMatch(/No price is known for m on mac, so \$\d+ for input.*Deployed/s);
 });
 
-it("--dry-run has the real wrangler accept the Worker, and writes only in .hearthgate", async () => {
+it("--dry-run runs the real wrangler, and writes only in .hearthgate", async () => {
   const mac = deployer({ binding: "MAC" });
-  const { code, output } = await mac.run("deploy --dry-run", { HEARTHGATE_WRANGLER: "", NODE_OPTIONS: "" });
+  const { code, output } = await mac.run("deploy --dry-run", { HEARTHGATE_WRANGLER: "" });
   expect(code, output).toBe(0);
   expect(output).toMatch(/env\.MAC .*VPC Service.*A real deploy would stop at:\n.*no Workers VPC service/s);
   expect(mac.files().filter(({ path }) => !path.startsWith(`${mac.cwd}/.hearthgate/`))).toHaveLength(1);

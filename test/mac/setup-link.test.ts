@@ -17,10 +17,10 @@ it("goes from an empty folder to an answer over the link, with no cloudflared, a
     (call.body.tools ? callTool("get_weather", { city: "Oslo" }) : say("Hi"))(response, call);
   const ollama = await ollamaWith({ small: { answer, context: 32768 }, "big:cloud": { answer } });
   const mac = macWith({ programs, state, quick: false });
-  const live = await goLive(mac);
+  const live = goLive(mac);
   const setup = await mac.run(`setup --link --keep-awake --port ${await freePort()} --upstream ${ollama.url}`);
   expect(setup.code, setup.output).toBe(0);
-  const { url } = live.runtime;
+  const { url } = live.gateway;
   expect(setup.output).toContain(`small answered through ${url}`);
   expect(jobIn(mac.home, "agent").command.join(" ")).toContain(
     `agent --gateway ${url} --provider mac --provider mac-cloud`,
@@ -54,7 +54,7 @@ it("goes from an empty folder to an answer over the link, with no cloudflared, a
 it("with no launchd job, runs an agent for the request, and fails rather than pay for an answer", async () => {
   const server = await startUpstream({ small: fail(404), "big:cloud": say("paid") });
   const mac = macWith({ programs: ["wrangler"], state, quick: false });
-  await goLive(mac);
+  goLive(mac);
   const failed = await mac.run(`setup --link --upstream ${server.url}`);
   expect([failed.code, failed.output]).toEqual([1, expect.stringMatching(/small failed.*done +Deploy.*FAILED +Send/s)]);
 

@@ -58,7 +58,7 @@ it("with --config, uses the secrets beside the file, looks for no server, and ke
   expect((await (await second.chat()).json()).error.type).toBe("budget_exceeded");
 });
 
-it("runs several gateways that start at once, on one set of secrets; a taken port or folder is refused", async () => {
+it("runs several gateways that start at once, on one set of secrets; a taken port or folder is refused, and no stop leaves a process", async () => {
   const cwd = scratchFolder();
   const gateways = await Promise.all(["a", "b", "c"].map((data) => start(cwd, ["--data", data])));
   expect(new Set(gateways.map(({ key }) => key)).size).toBe(1);
@@ -77,17 +77,14 @@ it("runs several gateways that start at once, on one set of secrets; a taken por
     expect(await refused.exited).toBe(1);
     expect(refused.output).toBe(message);
   }
-});
 
-it.each([
-  ["Ctrl-C", (pid) => process.kill(-pid, "SIGINT")],
-  ["SIGTERM", (pid) => process.kill(pid, "SIGTERM")],
-  ["SIGKILL", (pid) => process.kill(pid, "SIGKILL")],
-])("%s leaves no process behind", async (_, stop) => {
-  const { child } = await start(scratchFolder());
-  expect(groupOf(child.pid).join()).toContain("workerd");
-  stop(child.pid);
-  await expect.poll(() => groupOf(child.pid), PATIENT).toEqual([]);
+  const [a, b, c] = gateways.map(({ child }) => child.pid);
+  for (const pid of [a, b, c]) expect(groupOf(pid).join()).toContain("workerd");
+  // Ctrl-C reaches the whole process group.
+  process.kill(-a, "SIGINT");
+  process.kill(b, "SIGTERM");
+  process.kill(c, "SIGKILL");
+  await expect.poll(() => [a, b, c].map(groupOf), PATIENT).toEqual([[], [], []]);
 });
 
 it("stops when the npm that started it is killed", async () => {

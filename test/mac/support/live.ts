@@ -4,27 +4,24 @@ import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
 import { startRuntime } from "../../../cli/runtime.ts";
 import { run } from "../../start/support.ts";
-import { json, startUpstream } from "../../support/upstream.ts";
 import { jobIn } from "./mac.ts";
 
-export async function goLive(mac) {
-  const live = { runtime: undefined, agent: undefined };
-  onTestFinished(() => live.runtime?.stop());
-  const deploy = async (response, { body: { path, secrets } }) => {
+export function goLive(mac) {
+  const running = { gateway: undefined, agent: undefined };
+  onTestFinished(() => running.gateway?.stop());
+  mac.live.deploy = async (path, secrets) => {
     const read = (name) => readFileSync(join(dirname(path), name), "utf8");
     const { main, alias } = JSON.parse(read("wrangler.json"));
-    const port = live.runtime ? Number(new URL(live.runtime.url).port) : 0;
-    await live.runtime?.stop();
+    const port = running.gateway ? Number(new URL(running.gateway.url).port) : 0;
+    await running.gateway?.stop();
     const config = JSON.parse(read(alias["hearthgate-config"]));
-    live.runtime = await startRuntime({ bundle: read(main), config, secrets, port, onLog: () => {} });
-    json({ url: live.runtime.url })(response);
+    running.gateway = await startRuntime({ bundle: read(main), config, secrets, port, onLog: () => {} });
+    return running.gateway.url;
   };
-  const bootstrap = (response) => {
+  mac.live.startAgent = () => {
     const { command, folder } = jobIn(mac.home, "agent");
-    live.agent = run(command[0], command.slice(1), { cwd: folder, env: { HOME: mac.home } });
-    json({ pid: live.agent.child.pid })(response);
+    running.agent = run(command[0], command.slice(1), { cwd: folder, env: { HOME: mac.home } });
+    return running.agent.child.pid;
   };
-  const server = await startUpstream({ deploy, bootstrap });
-  mac.set({ live: server.url });
-  return live;
+  return running;
 }

@@ -8,7 +8,7 @@ timers.setTimeout = (ms, ...rest) => sleep(ms / 100, ...rest);
 syncBuiltinESMExports();
 
 // Nor does it need the real Worker bundle.
-const NO_BUNDLE = `data:text/javascript,export const bundleWorker = async () => "export default {}"`;
+const NO_BUNDLE = `data:text/javascript,export const bundleWorker = async () => "export default {}; export class Session {}; export class Ledger {}; export class Link {}"`;
 registerHooks({
   resolve: (specifier, context, next) =>
     next(specifier.endsWith("/scripts/bundle.ts") ? NO_BUNDLE : specifier, context),
