@@ -11,8 +11,8 @@ import { runProgram } from "./stand-in-programs.ts";
 const VARIABLES = ["HOME", "CLOUDFLARE_ACCOUNT_ID", "WRANGLER_OUTPUT_FILE_PATH"];
 
 /** Each line of the answer is a descriptor and its text, and the last is `exit` and the code. */
-const script = (name, portFile) => `#!/bin/bash
-read -r port < '${portFile}'
+const script = (name, portFile) => `#!/bin/bash --norc
+until read -r port < '${portFile}'; do ((SECONDS < 30)) || exit 70; done 2>/dev/null
 exec 3<>/dev/tcp/127.0.0.1/$port
 printf '%s\\t' "${name} $*" ${VARIABLES.map((variable) => `"$${variable}"`).join(" ")} $'\\n' >&3
 while IFS= read -r line <&3; do
