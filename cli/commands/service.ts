@@ -41,7 +41,8 @@ async function install(options: Options): Promise<void> {
     throw new CliError(`The Workers VPC service names the agent's port. Run \`hearthgate setup --port ${site.port}\`.`);
   }
   const secrets = readSecrets();
-  const config = existsSync(CONFIG_FILE) && !site.gateway ? loadConfig() : undefined;
+  const needsConfig = !site.gateway && (site.providers || !site.tunnel);
+  const config = needsConfig && existsSync(CONFIG_FILE) ? loadConfig() : undefined;
   const link = linkTarget(site, config, secrets.HEARTHGATE_URL);
   const unlinked = options.provider?.find((name) => !link?.providers.includes(name));
   if (unlinked) throw new CliError(`${CONFIG_FILE} has no provider "${plain(unlinked)}" with \`link: true\`.`);
