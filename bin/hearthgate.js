@@ -20,7 +20,10 @@ else relaunch();
 /** For a fresh clone, and for `npx hearthgate` after a pull. */
 function installMissing() {
   if (has("node_modules/commander") && !has(".installing") && !process.argv[1]?.includes("/_npx/")) return;
-  const { status } = spawnSync(process.execPath, ["scripts/install-missing.js"], { cwd: root, stdio: ["ignore", 2, 2] });
+  const { status } = spawnSync(process.execPath, ["scripts/install-missing.js"], {
+    cwd: root,
+    stdio: ["ignore", 2, 2],
+  });
   if (status !== 0) process.exit(status ?? 1);
 }
 
