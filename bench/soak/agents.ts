@@ -1,7 +1,7 @@
 // Agents that hold conversations through the gateway, and check every reply against what was really meant.
 import type { Message, ToolCall } from "../../src/shared/chat.ts";
 import { SECOND } from "../../src/shared/time.ts";
-import { type Answer, ask, type Failure } from "../support/client.ts";
+import { type Answer, ask, type Failure, SILENCE_MS } from "../support/client.ts";
 import type { Dice } from "../support/dice.ts";
 import { areMeant, FAULT_CASES } from "../support/recorded-faults.ts";
 import { marker } from "../support/script.ts";
@@ -26,6 +26,7 @@ export interface TurnRecord {
   wrong?: string;
   startedAt: number;
   endedAt: number;
+  longSilence: boolean;
 }
 
 export interface Crowd {
@@ -77,11 +78,12 @@ async function takeTurn(
   const offer = prose ? {} : { tools: [STEP, ...faultCase.tools], tool_choice: faultCase.tool_choice };
   const body = { messages, stream: dice.roll(`stream ${id}`) < STREAM_SHARE, ...offer };
   const startedAt = clock.now();
-  const { result, hangUp } = ask(crowd.origin, headers, body, clock);
+  // A whole reply comes in silence. Its client waits, and the report counts those that Node's fetch would not have.
+  const { result, hangUp } = ask(crowd.origin, headers, body, clock, body.stream ? SILENCE_MS : Infinity);
   if (mayHangUp && dice.roll(`hang up ${id}`) < HANG_UP_RATE) task.hangUp = () => void clock.after(SECOND, hangUp);
   const reply = await result;
   crowd.tasks.delete(id);
-  const times = { startedAt, endedAt: clock.now() };
+  const times = { startedAt, endedAt: clock.now(), longSilence: !body.stream && clock.now() - startedAt > SILENCE_MS };
   if (reply.ending !== "answer") return { ending: task.hangUp ? "hung up" : reply.ending, type: reply.type, ...times };
   if (reply.calls.length > 0) messages.push(...exchange(reply.calls, `done: ${id}`));
   const arrived = JSON.stringify([reply.content, ...reply.calls.map((call) => call.function)]).slice(0, 200);

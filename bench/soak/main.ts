@@ -81,6 +81,9 @@ async function soak(world: World): Promise<void> {
     `  In the phases with faults, ${sum([...faults.values()], Number)} of ${localReplies} local replies had one:`,
   );
   console.log(`  ${[...faults].map(([kind, count]) => `${kind} ${count}`).join(", ")}`);
+  console.log(
+    `  ${all.filter((turn) => turn.longSilence).length} replies that were not streamed took over five minutes`,
+  );
   console.log(`  ${all.length - awaited(all).length} clients hung up; the cloud throttled ${throttled} calls\n`);
 
   checkEmpty(

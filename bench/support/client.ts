@@ -9,7 +9,7 @@ import { MINUTE } from "../../src/shared/time.ts";
 import type { Clock } from "../time/clock.ts";
 
 /** Node's fetch gives up after this much silence. */
-const SILENCE_MS = 5 * MINUTE;
+export const SILENCE_MS = 5 * MINUTE;
 
 export interface Answer {
   ending: "answer";
@@ -43,14 +43,20 @@ interface Event {
   error?: { type?: string };
 }
 
-export function ask(origin: string, headers: Record<string, string>, body: object, clock: Clock) {
+export function ask(
+  origin: string,
+  headers: Record<string, string>,
+  body: object,
+  clock: Clock,
+  silenceMs = SILENCE_MS,
+) {
   const options = { method: "POST", headers: { "content-type": "application/json", ...headers }, agent: false };
   const sent = request(`${origin}/v1/chat/completions`, options);
   const hangUp = () => void sent.socket?.resetAndDestroy();
   let heardAt = clock.now();
   let stopWatching = () => {};
   function watch(): void {
-    const left = heardAt + SILENCE_MS - clock.now();
+    const left = heardAt + silenceMs - clock.now();
     if (left > 0) stopWatching = clock.after(left, watch);
     else hangUp();
   }

@@ -17,7 +17,7 @@ export interface Follower {
 }
 
 export class Clock {
-  readonly stepMs = 200;
+  stepMs = 200;
   #now = START;
   /** The latest first. */
   readonly #timers: { due: number; ring(): void }[] = [];
