@@ -73,3 +73,14 @@ test.for(["claude", "qwen"])("%s edits nothing without permission", async (name)
   expect(JSON.stringify(server.books.generations.map(({ reply }) => reply)), output).toContain("a + b");
   expect(project.isFixed()).toBe(false);
 });
+
+test.for(Object.keys(AGENTS))("%s stops at a limit that lasts until tomorrow, and says why", async (name) => {
+  const { gateway } = await startWith(coder);
+  const { key } = (await gateway.admin("POST", "/admin/keys", { name, limits: { tokens_per_day: 1 } })).body;
+  await gateway.chat({}, { key });
+  await expect.poll(async () => (await gateway.chat({}, { key })).status).toBe(429);
+  const { code, output } = await runAgent(name, { url: gateway.url, key }, newProject(name));
+  expect(code, output).toBe(1);
+  // Codex never shows the message of a 429.
+  expect(output).toMatch(name === "codex" ? /Quota exceeded|429 Too Many Requests/ : /Quota exceeded/);
+});
