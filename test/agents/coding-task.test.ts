@@ -81,6 +81,5 @@ test.for(Object.keys(AGENTS))("%s stops at a limit that lasts until tomorrow, an
   await expect.poll(async () => (await gateway.chat({}, { key })).status).toBe(429);
   const { code, output } = await runAgent(name, { url: gateway.url, key }, newProject(name));
   expect(code, output).toBe(1);
-  // Codex never shows the message of a 429.
-  expect(output).toMatch(name === "codex" ? /Quota exceeded|429 Too Many Requests/ : /Quota exceeded/);
+  expect(output).toMatch(/Quota exceeded/);
 });

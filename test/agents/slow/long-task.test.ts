@@ -50,10 +50,7 @@ test.for(CASES)("$name, told of $told, finishes a task that outgrows 64k", async
   expect(project.isFixed(), output).toBe(true);
   // `opencode run` exits with 1 after any error, even an overflow from which it has recovered.
   expect(misled && name === "opencode" ? [0, 1] : [0], output).toContain(code);
-  // The summary request of these two is the whole history. Where that fills the context, each compaction is paid.
-  const summaryMayNotFit = misled && ["claude", "qwen"].includes(name);
-  expect(paid.filter((shown) => !(summaryMayNotFit && isSummaryRequest(shown))).length).toBe(0);
-  expect(paid.length).toBeLessThanOrEqual(2);
+  expect(paid.length).toBeLessThanOrEqual(1);
   expect(summaries + paid.length).toBeGreaterThan(0);
   expect(generations.filter(({ cut }) => cut).length).toBe(0);
 });
