@@ -1,5 +1,6 @@
 import { Miniflare } from "miniflare";
 import type { Config } from "../src/config/types.ts";
+import { relayPort } from "./port-relay.ts";
 import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
 
 export interface RuntimeOptions {
@@ -12,6 +13,8 @@ export interface RuntimeOptions {
   /** Where the objects keep their state; without it, a temporary folder. */
   dataDir?: string;
   onLog(line: string): void;
+  /** Holds the port in this process, so that workerd learns of every client that leaves. See port-relay.ts. */
+  relay?: boolean;
   /** Opens V8's inspector on a free loopback port, for the benchmarks. */
   inspect?: boolean;
 }
@@ -30,6 +33,7 @@ export async function startRuntime({
   port,
   dataDir,
   onLog,
+  relay,
   inspect,
 }: RuntimeOptions): Promise<Runtime> {
   const object = (exportName: string) => ({ type: "durable-object", worker: WORKER_NAME, exportName }) as const;
@@ -65,13 +69,16 @@ export async function startRuntime({
           exports: Object.fromEntries(Object.values(OBJECTS).map((name) => [name, sqlite])),
         },
         // Clients use a direct socket: Miniflare's entry worker is a hop that production lacks.
-        dev: { unsafeDirectSockets: [{ host: "127.0.0.1", port }] },
+        dev: { unsafeDirectSockets: [{ host: "127.0.0.1", port: relay ? 0 : port }] },
       },
     ],
   });
   try {
     const { origin } = await miniflare.unsafeGetDirectURL(WORKER_NAME);
-    return { url: origin, miniflare, stop: () => miniflare.dispose() };
+    if (!relay) return { url: origin, miniflare, stop: () => miniflare.dispose() };
+    // Miniflare starts workerd again after a crash, so its port is asked for each connection.
+    const front = await relayPort(port, async () => Number((await miniflare.unsafeGetDirectURL(WORKER_NAME)).port));
+    return { url: `http://127.0.0.1:${front.port}`, miniflare, stop: () => miniflare.dispose().finally(front.stop) };
   } catch (error) {
     await miniflare.dispose().catch(() => {});
     throw error;

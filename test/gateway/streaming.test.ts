@@ -136,12 +136,13 @@ test("a slow model's stream is kept open by comments, and its story comes in the
 test.each([
   ["a stream that has begun", true, sse([chunk({ content: "Hello" })], { end: false }), "destroy"],
   ["a stream with nothing in it yet", true, stall(), "destroy"],
-  // With nothing to write, a local workerd cannot tell a clean close from a client that has only finished sending.
-  ["an unstreamed request", false, stall(), "resetAndDestroy"],
+  ["an unstreamed request, with a reset,", false, stall(), "resetAndDestroy"],
+  ["an unstreamed request, with a clean close,", false, stall(), "destroy"],
 ])("hanging up on %s cancels the generation, and no other tier is asked", async (_, stream, answer, hangUp) => {
   const { gateway, upstream } = await setUp(
     { fast: answer, cloud: say("unused") },
     { reliability: { streaming: { commit_after_seconds: 1, heartbeat_seconds: 0.1 } } },
+    { relay: !stream },
   );
   const asked = post(gateway, stream).on("error", () => {});
   await expect.poll(() => upstream.calls.length, WAIT).toBe(1);

@@ -18,7 +18,7 @@ let bundle: Promise<string>;
  */
 export async function startGateway(
   file,
-  { secrets = {}, dataDir, addition = "", port = 0, onEnd = onTestFinished } = {},
+  { secrets = {}, dataDir, addition = "", port = 0, relay = false, onEnd = onTestFinished } = {},
 ) {
   bundle ??= bundleWorker();
   const logs = [];
@@ -35,6 +35,7 @@ export async function startGateway(
       ...secrets,
     },
     port,
+    relay,
     dataDir,
     onLog: (line) => logs.push(line),
   });
