@@ -2,9 +2,9 @@
 
 import { watchLoops } from "../guards/loops/index.ts";
 import { createReplyGuard } from "../guards/tool-calls/index.ts";
-import { readToolChoice } from "../guards/tool-calls/tool-choice.ts";
 import type { ChatRequest, Reply } from "../shared/chat.ts";
 import { mayAddPaidExtras } from "../shared/client.ts";
+import { readToolChoice } from "../shared/tool-choice.ts";
 import { extrasOf, imagesIn } from "../upstream/fit/index.ts";
 import type { Job, Needs } from "./attempt.ts";
 import { openCache } from "./cache.ts";

@@ -1,5 +1,6 @@
 import type { ChatRequest, Choice } from "../../shared/chat.ts";
 import { clip } from "../../shared/clip.ts";
+import { readToolChoice, type ToolChoice } from "../../shared/tool-choice.ts";
 import type { Rejection, ReplyGuard } from "../types.ts";
 import { completeCalls, type Draft } from "./draft.ts";
 import { Doubt, type Fault } from "./fault.ts";
@@ -9,7 +10,6 @@ import type { Settings } from "./settings.ts";
 import { shownIn } from "./shown.ts";
 import { readFormat } from "./structured-output.ts";
 import { createGate, OPEN_GATE } from "./text/gate.ts";
-import { readToolChoice, type ToolChoice } from "./tool-choice.ts";
 import { createToolbox } from "./toolbox.ts";
 
 const QUOTED_LENGTH = 1000;

@@ -1,3 +1,4 @@
+import type { ToolChoice } from "../../shared/tool-choice.ts";
 import { announcement } from "./announcement.ts";
 import type { Subject } from "./arguments/conform.ts";
 import { type CallContext, checkCall } from "./check-call.ts";
@@ -9,7 +10,7 @@ import { conformAnswer } from "./structured-output.ts";
 import { leakedArgument } from "./text/leaked-argument.ts";
 import { CUT_OFF } from "./text/position.ts";
 import { answerOf } from "./text/sentences.ts";
-import { disobeys, isFunctionCall, type ToolChoice } from "./tool-choice.ts";
+import { disobeys, isFunctionCall } from "./tool-choice.ts";
 
 /** What one request expects of a reply. */
 export interface Expectations extends CallContext {

@@ -1,7 +1,8 @@
 // OpenAI's chat completions, which is also the pipeline's own format.
-import { readToolChoice } from "../../guards/tool-calls/tool-choice.ts";
+
 import type { ChatRequest } from "../../shared/chat.ts";
 import { HINTS } from "../../shared/hints.ts";
+import { readToolChoice } from "../../shared/tool-choice.ts";
 import { openAiErrorBody } from "../openai-error.ts";
 import { refuse } from "../translation/request.ts";
 import type { Protocol } from "../types.ts";

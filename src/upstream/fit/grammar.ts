@@ -1,7 +1,8 @@
 // A retry under the server's grammar, in which the model can write nothing but a valid tool call.
-import { readToolChoice } from "../../guards/tool-calls/tool-choice.ts";
+
 import type { ChatRequest, Choice, Tool } from "../../shared/chat.ts";
 import { isObject, type JsonObject, parseLossless, tryParse } from "../../shared/json.ts";
+import { readToolChoice } from "../../shared/tool-choice.ts";
 import { withNote } from "./notes.ts";
 import { inlineReferences } from "./schemas/inline.ts";
 import { withConstraintsInWords, withProperties } from "./schemas/keywords.ts";

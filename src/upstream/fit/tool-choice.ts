@@ -1,7 +1,8 @@
 // `tool_choice` for servers that refuse or ignore it. The guards still hold the reply to the client's choice.
-import { readToolChoice } from "../../guards/tool-calls/tool-choice.ts";
+
 import type { ChatRequest, Tool } from "../../shared/chat.ts";
 import { isObject } from "../../shared/json.ts";
+import { readToolChoice } from "../../shared/tool-choice.ts";
 import { withNote } from "./notes.ts";
 
 export function allowedTools(request: ChatRequest): Tool[] {
