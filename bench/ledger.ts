@@ -11,9 +11,9 @@ const REPLAY = `
   const recorded = {};
   for (const name of ["admit", "finish"]) {
     const method = Ledger.prototype[name];
-    Ledger.prototype[name] = function (json) {
+    Ledger.prototype[name] = function (json, ...rest) {
       recorded[name] ??= JSON.parse(json);
-      return method.call(this, json);
+      return method.call(this, json, ...rest);
     };
   }
   const serve = Session.prototype.fetch;

@@ -8,7 +8,7 @@ const OPTIONS = {
   agents: { type: "string", default: "1,3,6" },
   turns: { type: "string", default: "120" },
   seed: { type: "string", default: "1" },
-  "at-once": { type: "string", default: "2" },
+  "at-once": { type: "string", default: "3" },
   "no-peer": { type: "boolean" },
   /** Says why each turn left home, and which work was thrown away. */
   explain: { type: "boolean" },
