@@ -7,6 +7,7 @@ import { workerBundle } from "../assets.ts";
 import { errorCode } from "../cli-error.ts";
 import { commandLine } from "../host/programs.ts";
 import { ensureSecrets, type GatewaySecrets, secretsFolder, workerSecrets } from "../secrets.ts";
+import { takeOverStopSignals } from "../stop-signals.ts";
 import { plain } from "../terminal.ts";
 import { banner } from "./banner.ts";
 import { claimData, portTaken, requireFreeData, requireFreePort } from "./claims.ts";
@@ -45,12 +46,15 @@ export async function start({ config: path, port, data }: StartOptions): Promise
     secrets: workerSecrets(plan.config, secrets),
     port,
     dataDir: resolve(data),
+    relay: true,
     onLog: console.log,
   }).catch((error: unknown) => {
-    throw errorCode(error) === "ERR_ADDRESS_IN_USE" ? portTaken(port) : error;
+    throw ["ERR_ADDRESS_IN_USE", "EADDRINUSE"].includes(errorCode(error) ?? "") ? portTaken(port) : error;
   });
   claimData(data, Number(new URL(runtime.url).port));
-  const stopping = stopSignal();
+  const stopping = new Promise(takeOverStopSignals);
+  // A reader of the log that has gone, as after `npm start | head`, is no reason to crash.
+  process.stdout.on("error", () => {});
   const notes = [...plan.notes, ...linkNotes(plan.config, runtime.url)];
   console.log(banner({ ...plan, notes, url: runtime.url, secrets }));
   // Not awaited, since it may ask OpenRouter.
@@ -73,19 +77,6 @@ function linkNotes({ providers }: Config, url: string): string[] {
 async function printAssumedPrices(config: Config, secrets: GatewaySecrets): Promise<void> {
   const { assumedPrices } = await import("../assumed-prices.ts");
   for (const warning of await assumedPrices(config, secrets)) console.log(plain(warning));
-}
-
-/** Takes the signals over from Miniflare, whose handlers kill workerd before its last write. */
-function stopSignal(): Promise<unknown> {
-  return new Promise((resolve) => {
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-      const theirs = process.listeners(signal);
-      process.on(signal, resolve);
-      for (const listener of theirs) process.off(signal, listener);
-    }
-    // A reader of the log that has gone, as after `npm start | head`, is no reason to crash.
-    process.stdout.on("error", () => {});
-  });
 }
 
 async function planFromFile(path: string): Promise<Plan> {

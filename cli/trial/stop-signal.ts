@@ -1,6 +1,5 @@
 import { constants } from "node:os";
-
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+import { takeOverStopSignals } from "../stop-signals.ts";
 
 export interface Stop {
   signal: AbortSignal;
@@ -11,16 +10,11 @@ export interface Stop {
 /** Turns Ctrl-C and its like into an abort, and sets the exit code that a shell expects for them. */
 export function stopOnSignals(): Stop {
   const controller = new AbortController();
-  function takeOver() {
-    for (const name of SIGNALS) {
-      const earlier = process.listeners(name);
-      process.on(name, () => {
-        process.exitCode ??= 128 + constants.signals[name];
-        controller.abort();
-      });
-      for (const listener of earlier) process.off(name, listener);
-    }
-  }
+  const takeOver = () =>
+    takeOverStopSignals((name) => {
+      process.exitCode ??= 128 + constants.signals[name];
+      controller.abort();
+    });
   takeOver();
   return { signal: controller.signal, takeOver };
 }

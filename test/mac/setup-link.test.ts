@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { ask } from "../../cli/ask.ts";
 import { loadConfig } from "../../cli/config-file.ts";
 import { judgeLink } from "../../cli/doctor/link.ts";
 import { PATIENT } from "../start/support.ts";
@@ -37,6 +38,13 @@ it("goes from an empty folder to an answer over the link, with no cloudflared, a
     "small",
     "small",
   ]);
+
+  const headers = { authorization: `Bearer ${mac.secrets().HEARTHGATE_AGENT_SECRET}`, "hearthgate-link-version": "99" };
+  const newer = await ask(`${url}/link?provider=mac`, { headers });
+  expect(judgeLink({ name: "mac" }, url, newer)).toMatchObject({
+    level: "failure",
+    fix: expect.stringContaining("Upgrade the gateway"),
+  });
 
   mac.set({ jobs: {} });
   const stranger = await mac.run("doctor", { HEARTHGATE_AGENT_SECRET: "another" });

@@ -98,7 +98,7 @@ it("the lock file has its macOS packages and names no registry", () => {
 it("--help lists every command", async () => {
   const help = hearthgate(["--help"], { cwd: scratchFolder() });
   expect(await help.exited).toBe(0);
-  for (const name of "start demo agent setup deploy service doctor keys status events".split(" ")) {
+  for (const name of "start launch trial demo agent setup deploy service doctor keys status events".split(" ")) {
     expect(help.output).toContain(`\n  ${name} `);
   }
 });

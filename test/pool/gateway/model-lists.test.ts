@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
+import { assumedPrices } from "../../../cli/assumed-prices.ts";
 import { resolveConfig } from "../../../src/config/resolve.ts";
 import { REQUEST_HEADERS } from "../../../src/shared/agent-protocol.ts";
-import { assumedPrices } from "../../../src/upstream/assumed-prices.ts";
 import { createChecks, whyUnreachable } from "../../../src/upstream/probe.ts";
 import { STAND_INS } from "../../stand-ins/index.ts";
 import { scratchFolder } from "../../support/scratch.ts";
