@@ -1,7 +1,8 @@
 import type { Choice } from "../shared/chat.ts";
 import { isObject, type JsonObject, parseLossless } from "../shared/json.ts";
 import { CallAssembler } from "./call-assembler.ts";
-import { Cleaner, type CleanOptions } from "./clean/cleaner.ts";
+import type { CleanOptions } from "./clean/channels.ts";
+import { Cleaner } from "./clean/cleaner.ts";
 import { isBrokenFinish, knownFinishReason } from "./clean/finish-reason.ts";
 import { asText, mergeField } from "./merge-fields.ts";
 

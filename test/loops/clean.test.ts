@@ -35,6 +35,10 @@ describe("thinking is reasoning", () => {
     "<thinking>Add them.</thinking>\nFour.",
     "<seed:think>Add them.</seed:think>Four.<seed:eos>",
     "[THINK]Add them.[/THINK]Four.</s>",
+    "<think:opensource>Add them.</think:opensource>Four.<｜hy_eos:opensource｜>",
+    "<|begin_of_thought|>Add them.<|end_of_thought|><|begin_of_solution|>Four.<|end_of_solution|>",
+    "<|inner_prefix|>Add them.<|inner_suffix|>Four.<|assistant_end|>",
+    "analysis<|message|>Add them.<|end|><|start|>assistant<|channel|>final<|message|>Four.",
     "◁think▷Add them.◁/think▷Four.",
     "<|channel>thought\nAdd them.<channel|>Four.<turn|>",
     "<|START_THINKING|>Add them.<|END_THINKING|><|START_RESPONSE|>Four.<|END_RESPONSE|>",
@@ -80,6 +84,19 @@ describe("thinking with no opening tag", () => {
     expect(assemble(split(`${opening}</think>Four.`, 3), { live: true, model: "a" }).streamed.text).toBe("Four.");
   });
 
+  test("is expected of a model that thinks by default, unless thinking is off", () => {
+    const options = { live: true, model: "nemotron-3-nano" };
+    expectClean(wrote, "Four.", "Two and two.", options);
+    const request = { messages: [], reasoning_effort: "none" };
+    expect(assemble([{ content: "Four" }], { ...options, request }).early.text).toBe("Four");
+  });
+
+  test("may end with a plain tag, for a model that is known to start in thinking", () => {
+    const plain = wrote.replace("think", "thought");
+    expectClean(plain, "Four.", "Two and two.", { live: true, model: "exaone-deep" });
+    expectClean(plain, plain, "", { model: "d" });
+  });
+
   test("goes out as it is once, and is expected of that model from then on", () => {
     const options = { live: true, model: "b" };
     expect(assemble(split(wrote, 3), options)).toMatchObject({ text: wrote, streamed: { text: wrote } });
@@ -116,6 +133,12 @@ describe("a reply ends at its end token", () => {
     ["Push?", "<|endoftext|>Human: yes"],
     ["推送吗？", "<｜end▁of▁sentence｜><｜User｜>好"],
     ["Push?\n", invented.trimStart()],
+    ["It is on the coast ", "<|end|>"],
+    ["Shall I push ", "<|im_end|>\nYes, push."],
+    ["现在推送吗", "<|im_end|>好的"],
+    ["推送吗？", "<｜hy_place▁holder▁no▁2｜>好"],
+    ["Push?", "</longcat_s> [Round 1] USER:Yes. ASSISTANT:"],
+    ["Push?", "[INST]Yes.[/INST]"],
     ["Say the word ", `<|im_end|>${invented}`],
     ['An odd ` and a 5" disk. It\'s "done', `<|im_end|>${invented}\`x\` "y"`],
     ["```sh\ngit status\n```", `<|im_end|>${invented}`],
@@ -175,6 +198,11 @@ test.each([
 ])("quoted markers stay: %j", (text) => {
   expectClean(text, text);
   expectClean(text, text, "", {});
+});
+
+test("an end token after a word stays if the user asked about it", () => {
+  const request = { messages: [{ role: "user", content: "Which token closes a Llama turn?" }] };
+  expectClean("It is <|eot_id|>", "It is <|eot_id|>", "", { request });
 });
 
 test.each(Object.entries(DIALECTS))("markers stay in the arguments of a call written as %s", (_name, write) => {

@@ -274,6 +274,8 @@ describe("waiting for a process", () => {
     ["proc", { handle: 3 }, () => ({ exit_code: null, output: "" })],
     ["get_job", { id: 3 }, () => ({ status: "pending" })],
     ["join", { id: 3 }, () => "Timed out after 30s; the task is still running"],
+    ["write_stdin", { session_id: 3 }, (i) => ({ chunk_id: hex(i), wall_time_seconds: 5, session_id: 3, output: "" })],
+    ["peek", { id: 4 }, () => "[pid 4411 alive, 0 new bytes]"],
     ["查看", {}, () => "任务仍在运行"],
   ])("is no loop for as long as it runs: %s", (name, args, result) => {
     const poll = (i) => call(name, args, result(i));

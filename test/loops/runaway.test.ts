@@ -142,6 +142,10 @@ test.each([
   ["one word and any stray word", () => `${"the ".repeat(10 + random(60))}${word()} `],
   ["blank space and a stray word", () => "\n".repeat(random(60)) + " ".repeat(random(90)) + pick("", "", "Oops", "?")],
   ["a few words", () => pick("Sorry. ", "Wait... ", "Okay, ", "Hmm ")],
+  ["single emoji", () => pick("🙂", "🎉", "✨", "🚀")],
+  ["a few Chinese words", () => pick("好的", "好的，", "是的。", "嗯")],
+  ["numbered tokens", () => `<unused${random(50)}>`],
+  ["runs of one letter", () => "G".repeat(5 + random(90)) + pick(" ", "@")],
   ["emoji", () => pick("🙂", "🎉", "✨").repeat(1 + random(30))],
 ])("junk of %s in no fixed order is cut", (_name, piece) => {
   const text = fill(piece);

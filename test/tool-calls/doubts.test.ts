@@ -90,6 +90,7 @@ describe("several calls are delivered all or not at all", () => {
     `${fenced(WRITE, "json")}\nThen:\n${RUN}`,
     `${WRITE}\nThen:\n${fenced(RUN, "json")}`,
     `<write_file><path>a.py</path></write_file>\n${tagged(RUN)}`,
+    `First:\n${fenced(WRITE, "json")}\nThen:\n${tagged(RUN)}`,
     'make_file(path="a.py")\nbash(command="python a.py")',
   ])("none of %j", (text) => {
     expect(outcome(text)).toBe("retry");
@@ -100,6 +101,35 @@ describe("several calls are delivered all or not at all", () => {
   });
 });
 
+test.each([
+  '**Tool:** read_file\n**Arguments:** {"path": "a"}',
+  '工具：read_file\n参数：{"path": "a"}',
+  '{tool => "read_file", args => {\n --path "a"\n}}',
+  "[tool_call: read_file for a.txt]",
+  "[bash] command: ls",
+])("a tool's name under a label, or in brackets, is a doubt: %j", (text) => {
+  expect(kindOf(text)).toBe("doubt");
+});
+
+test.each(["now = clock.get_time()", "Use this line.\nclocks[0].get_time()"])("a method is no call: %j", (text) => {
+  expect(kindOf(text)).toBe("text");
+});
+
+test("a small Hunyuan model's call has its arguments in a fence", () => {
+  const text = `<tool_calls>\n<tool_call>read_file\n${fenced('{"path": "a"}', "json")}</tool_call>\n</tool_calls>`;
+  expect(outcome(text)).toEqual({ text: "", calls: [["read_file", { path: "a" }]] });
+});
+
+test.each([
+  ["Shall I run it?\n\nuser\nYes.\nassistant\n", "fault"],
+  ["Shall I run it?\n**User:** Yes.\n**Assistant:** Running.\n", "fault"],
+  [`The log says:\n${fenced("User: hi\nAssistant: hello")}\nI will run it.\n`, "calls"],
+  ["Model: small\nUser: root\n", "calls"],
+])("a call after %j, where the template's tokens are gone, is judged: %s", (text, kind) => {
+  expect(kindOf(text + tagged(RUN))).toBe(kind);
+  expect(kindOf({ text, calls: [["bash", { command: "ls" }]] })).toBe(kind);
+});
+
 describe("text beside a parsed call", () => {
   const beside = (text) => kindOf({ text, calls: [["read_file", { path: "a" }]] });
 
@@ -108,6 +138,8 @@ describe("text beside a parsed call", () => {
     'Reading.<parameter name="limit">40',
     "<arg_key>limit</arg_key><arg_value>40</arg_value>",
     ', "limit": 40}',
+    "]<]minimax[>[<limit>40]<]minimax[>[</limit>",
+    "limit:40}<tool_call|>",
     "nd the rest of the value\n</parameter>\n</function>",
   ])("makes it a bad call when an argument leaked: %j", (text) => {
     expect(beside(text)).toBe("fault");
@@ -135,6 +167,12 @@ describe("a reply that only announces its next step", () => {
     "让我检查一下配置文件。",
     "Ahora voy a abrir el archivo.",
     "Checking the other file...",
+    "The name is wrong. Renaming it now.",
+    "It is defined elsewhere, so I need to search for it.",
+    "I'll run the build. Please wait a moment.",
+    "Let me print the list. This will show what is missing.",
+    "次に設定を確認します。",
+    "이제 테스트를 실행하겠습니다.",
   ])("is asked once to take it: %j", (text) => {
     const guard = guardFor(working);
     expect(guard.judge(choiceOf(text))).toMatchObject({ doubt: true, correction: expect.stringContaining(text) });
@@ -150,6 +188,10 @@ describe("a reply that only announces its next step", () => {
     "Let me explain. The test rounds twice.",
     "What is left:\n- I will not touch the docs",
     "I need to know your account number.",
+    "Please choose a branch:",
+    "Everything passes now.",
+    "Logging is now enabled.",
+    "You are being put through. Please hold on.",
     `Run this:\n${fenced("for x in xs:")}`,
     "已经修复。如果还有问题，请让我知道。",
   ])("is not seen in the finished answer %j", (text) => {
@@ -159,6 +201,7 @@ describe("a reply that only announces its next step", () => {
   test.each([
     ["Sure! I'll fix that. Let me read the file first.", "doubt"],
     ["Ich schaue zuerst in die Datei:", "doubt"],
+    ["That sounds like a path problem. Let me look at the config.", "doubt"],
     ["That is a good plan. I'll use your addresses for it.", "text"],
   ])("before any tool has run, %j is a %s", (text, kind) => {
     expect(kindOf(text)).toBe(kind);
@@ -175,7 +218,8 @@ test("one call many times over is questioned once, whatever the order of its key
   const guard = guardFor();
   const many = choiceOf({ calls: [["get_time", {}], ...copies(5)] });
   expect([guard.judge(many).doubt, guard.judge(many).choice.toolCalls.length]).toEqual([true, 6]);
-  expect(kindOf({ calls: copies(4) })).toBe("calls");
+  expect(kindOf({ calls: [["get_time", {}], ...copies(4)] })).toBe("calls");
+  expect([2, 3].map((count) => kindOf({ calls: copies(count) }))).toEqual(["calls", "doubt"]);
 });
 
 describe("a likely placeholder", () => {
@@ -187,6 +231,9 @@ describe("a likely placeholder", () => {
     { secret: "your_password" },
     { to: "your-phone-number" },
     { city: "your_city" },
+    { city: "city_here" },
+    { token: "REPLACE_WITH_ACCESS_TOKEN" },
+    { key: "sk-xxxxxxxxxxxx" },
     { date: "YYYY-MM-DD" },
     { start: "yyyy-mm-ddTHH:MM:SSZ" },
     { path: "/path/to/file.txt" },

@@ -5,7 +5,7 @@ import type { Invocation } from "./calls.ts";
 const EDGE = 400;
 const JOB = "(?:process|job|build|run|deploy(?:ment)?|operation|pipeline|workflow|export|batch)";
 const PROCESS = `(?:${JOB}|pid|command|task|script|session|shell|cell|agent)`;
-const ACTIVE = "(?:running|in[ _-]?progress|processing|executing|building|working)";
+const ACTIVE = "(?:running|in[ _-]?progress|processing|executing|building|working|alive)";
 /** Between a field's name and its value. */
 const IS = String.raw`\\?["']?\s*[:=>]\s*\\?["']?`;
 
@@ -28,6 +28,8 @@ const UNFINISHED = anyOf(
   status("(?:pending|queued|starting|waiting)"),
   String.raw`\b(?:done|finished|completed?|exited)${IS}false\b`,
   String.raw`\btimed_?out${IS}true\b`,
+  // Codex's JSON names the session in place of an exit code.
+  String.raw`^\{(?![^]*"exit_code")[^]*"wall_time_seconds"[^]*"session_id${IS}\d`,
 );
 const FINISHED = anyOf(
   String.raw`\b${PROCESS} (?:has )?(?:exited|finished|completed)\b`,

@@ -4,11 +4,15 @@ const BLOCK = 2048;
 /** How many characters of junk in a row are a runaway. Files and code blocks may hold long stretches of dull data. */
 const ALLOWANCE = { prose: 10_240, data: 24_576 };
 /** Junk packs into fewer pieces than this for each character. */
-const MOST_PIECES = { prose: 0.15, data: 0.08 };
+const MOST_PIECES = { prose: 0.3, data: 0.08 };
 const MOST_WORDS = { block: 32, stretch: 20 };
 const MOST_NUMBERS = 2;
 const SHORTEST_COPY = 4;
 const COPIES_TRIED = 16;
+/** A numbered token such as `<unused12>`, a letter of a script without spaces, a word or a number. */
+const WORD = /<\|?[a-zA-Z_]{5,}\d+\|?>|[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}]|\p{L}+|\d+/gu;
+/** In a longer word, a run of one letter counts as one. */
+const LONGEST_WORD = 12;
 /** Of a table's cells. The bars of a template token are none. */
 const SEPARATOR = /[,;\t]|(?<!<)\|(?!>)/g;
 
@@ -46,13 +50,15 @@ function hasContent(text: string, known: Set<string>): boolean {
   const counts = new Map<string, number>();
   const numbers = new Set<string>();
   let [letters, digits] = [0, 0];
-  for (const [word] of text.matchAll(/\p{L}+|\d+/gu)) {
+  for (const [found] of text.matchAll(WORD)) {
+    const word = found[0] === "<" ? "<token>" : found;
     if (/^\d/.test(word)) {
       numbers.add(word);
       digits += word.length;
     } else {
-      counts.set(word, (counts.get(word) ?? 0) + 1);
-      letters += word.length;
+      const short = word.length > LONGEST_WORD ? word.replace(/(.)\1+/g, "$1") : word;
+      counts.set(short, (counts.get(short) ?? 0) + 1);
+      letters += short.length;
     }
     if (counts.size > MOST_WORDS.block || numbers.size > MOST_NUMBERS || digits > BLOCK / 16) return true;
   }

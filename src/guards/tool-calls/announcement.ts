@@ -1,6 +1,6 @@
 // A reply that says what the model will do next, and then stops. An agent takes it for the final answer.
 import { Doubt } from "./fault.ts";
-import { lastSentence, sentencesOf } from "./text/sentences.ts";
+import { sentencesOf } from "./text/sentences.ts";
 
 const ANNOUNCED = new Doubt(
   "announcement",
@@ -13,37 +13,45 @@ const OPEN_COLON = /[:：][*_]{0,2}$/;
 const OPEN_ELLIPSIS = /[\p{L}`](?:\.\.\.|…+)$/u;
 const INTENT = new RegExp(
   [
-    String.raw`(?:^\W*|[,;–—-] ?|\b(?:now|next|first|so|then) )(?:let me|I['’]ll|I will|I(?:['’]m| am) going to) `,
-    "(?:^|, |ahora |maintenant |jetzt |agora )(?:voy a|déjame|je vais|laissez-moi|ich werde|werde ich|lass mich|vou) ",
-    "让我|我来|我将|我先|てみます|сейчас я ",
+    String.raw`(?:^\W*|[,;–—-] ?|\b(?:now|next|first|so|then) )(?:let me|I['’]ll|I will|I(?:['’]m| am) (?:now )?(?:going|about) to|proceeding to) `,
+    "(?:^|, |ahora |maintenant |jetzt |agora )(?:voy a|déjame|je vais|laissez-moi|ich werde|werde ich|lass mich|vou|vado a|ik ga) ",
+    "^(?:ora|adesso) \\S+o |^(?:jetzt|nun|als nächstes) (?:schaue|prüfe|öffne|lese|suche|führe|ändere) ich ",
+    "让我|我来|我将|我先|我(?:现在|接下来|需要先)|(?:现在|接下来)我|てみます|^(?:次に|まず|では|これから).*ます|^(?:이제|먼저|다음으로).*겠습니다|сейчас я |давайте ",
   ].join("|"),
   "i",
 );
 /** These announce a step only in the middle of work: "Let's plan your trip" may be a whole answer. */
 const NEED =
-  /^(?:(?:now|next|first|so),? )*(?:let['’]s|(?:I|we) (?:now |still |also )?(?:need to|should)) (?!.*\byour?\b)/i;
+  /(?:^|\b(?:now|next|first|so|then|this),? )(?:let['’]s|(?:I|we) (?:now |still |also )?(?:need to|should|must)) (?!.*\byour?\b)/i;
+/** "Fixing it now." */
+const UNDER_WAY =
+  /^(?:(?:ok(?:ay)?,? )?now,? \w+[^h]ing |\w+[^h]ing (?=.* (?:now|next)\W*$))(?!.*\b(?:is|are|\w+s|should|will)\b (?:now|next|\w+ed)\b)/i;
+/** Says no more than the announcement before it. */
+const AFTERTHOUGHT =
+  /^(?:(?:please |just )?(?:wait|hold on|hang on|bear with me|stand by|give me a|(?:one|a) (?:moment|sec))|(?:this|that) (?:will|should) (?:show|tell|help|give|let)(?!.*\byou\b)|请?稍[等候])/i;
 /** A promise for later, a step that waits for the user, or a way to close. */
 const NO_STEP =
   /\b(?:(?:me|ll|will|to|['’]s) (?:know|be|not|never|need|wait|keep|leave|stop|stay|remember|hope|let|ask|assume)|if (?:you|yes|so)|once|when(?:ever)? you|as soon as|unless|later|tomorrow|next time|from now on|in (?:the )?future)\b|知道|如果/i;
+/** A step that takes a tool, and that words alone cannot take. */
+const TOOL_WORK =
+  /\b(?:me|ll|by) (?:now |first |quickly )?(?:check|look|take a look|read|open|search|run|fetch|inspect|examin|explor|list|find)/i;
 const ASKS_USER = /[?？请]|\bplease\b/i;
 
-/** `working`: the conversation holds a tool's result. Before that, only a reply that holds nothing else counts. */
+/** `working`: the conversation holds a tool's result. Before that, only a short reply counts. */
 export function announcement(answer: string, working: boolean): Doubt | undefined {
   if (!working && answer.length > SHORT) return undefined;
-  const last = lastSentence(answer);
-  if (OPEN_COLON.test(last)) return ANNOUNCED;
-  if (
-    sentencesOf(answer.slice(-2 * SHORT))
-      .slice(-2)
-      .some((sentence) => ASKS_USER.test(sentence))
-  )
-    return undefined;
+  const sentences = sentencesOf(answer.slice(-2 * SHORT));
+  if (sentences.length > 1 && AFTERTHOUGHT.test(sentences.at(-1) ?? "")) sentences.pop();
+  const last = sentences.at(-1) ?? "";
+  if (OPEN_COLON.test(last)) return /^please\b|^请/i.test(last) ? undefined : ANNOUNCED;
+  if (sentences.slice(-2).some((sentence) => ASKS_USER.test(sentence))) return undefined;
   // The last item of a list is part of a plan or a summary.
   if (NO_STEP.test(last) || /^(?:[-*>]|\d+[.)]) /.test(last.trimStart())) return undefined;
-  if (working)
-    return INTENT.test(last) || NEED.test(last) || (OPEN_ELLIPSIS.test(last) && answer.length <= SHORT)
-      ? ANNOUNCED
-      : undefined;
-  const sentences = sentencesOf(answer).filter((sentence, index) => index > 0 || !/^\p{L}+[!.]$/u.test(sentence));
-  return sentences.length && sentences.every((sentence) => INTENT.test(sentence)) ? ANNOUNCED : undefined;
+  if (working) {
+    const trailsOff = OPEN_ELLIPSIS.test(last) && answer.length <= SHORT;
+    return trailsOff || [INTENT, NEED, UNDER_WAY].some((words) => words.test(last)) ? ANNOUNCED : undefined;
+  }
+  if (!INTENT.test(last)) return undefined;
+  const isAlone = sentences.every((sentence, at) => INTENT.test(sentence) || (!at && /^\p{L}+[!.]$/u.test(sentence)));
+  return isAlone || TOOL_WORK.test(last) ? ANNOUNCED : undefined;
 }

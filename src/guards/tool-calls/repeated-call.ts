@@ -4,11 +4,15 @@ import { Doubt } from "./fault.ts";
 import { canonical } from "./json-values.ts";
 
 const MANY = 5;
+/** Fewer will do in a reply that has no other call. */
+const MANY_ALONE = 3;
 
 /** A model that misses the end of its turn writes the same call again and again. Some do mean it, as for dice. */
 export function repeatedCall(calls: ToolCall[]): Doubt | undefined {
-  if (calls.length < MANY) return undefined;
-  const copies = [...Map.groupBy(calls, identity).values()].find(({ length }) => length >= MANY);
+  if (calls.length < MANY_ALONE) return undefined;
+  const copies = [...Map.groupBy(calls, identity).values()].find(
+    ({ length }) => length >= Math.min(MANY, calls.length),
+  );
   if (!copies) return undefined;
   return new Doubt(
     "repeated_call",

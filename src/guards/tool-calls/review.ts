@@ -4,6 +4,7 @@ import type { Subject } from "./arguments/conform.ts";
 import { type CallContext, checkCall } from "./check-call.ts";
 import type { Draft } from "./draft.ts";
 import { Doubt, Fault } from "./fault.ts";
+import { inventedTurn } from "./invented-turn.ts";
 import { recoverCalls } from "./recover-calls.ts";
 import { repeatedCall } from "./repeated-call.ts";
 import { conformAnswer } from "./structured-output.ts";
@@ -40,7 +41,9 @@ export function review(draft: Draft, expected: Expectations): Fault | undefined 
   const inText = mayCall ? recoverCalls(draft, tools, settings.repair, wasShown) : undefined;
   if (inText && !(inText instanceof Doubt)) return inText;
   const leaked = mayCall && parsed.length ? leakedArgument(draft.text, parsed, tools) : undefined;
-  const fault = leaked ?? (mayCall ? checkCalls(draft, expected) : undefined) ?? disobeys(draft.toolCalls, choice);
+  const invented = draft.toolCalls.length ? inventedTurn(answerOf(draft.text)) : undefined;
+  const fault =
+    leaked ?? invented ?? (mayCall ? checkCalls(draft, expected) : undefined) ?? disobeys(draft.toolCalls, choice);
   if (fault) return fault;
   const isNew = (doubt: Doubt | undefined) => doubt && !questioned.has(doubt.topic);
   if (draft.toolCalls.length)

@@ -1,13 +1,15 @@
-import type { Choice } from "../../shared/chat.ts";
-import { learn, readsLikeThinking, startsInThinking } from "./unopened-thinking.ts";
+import type { ChatRequest, Choice } from "../../shared/chat.ts";
+import { effortIn } from "../fit/thinking.ts";
+import { alwaysThinks, learn, readsLikeThinking, startsInThinking } from "./unopened-thinking.ts";
 
 export type Emit = (channel: "text" | "reasoning", piece: string) => void;
 
-export interface ChannelOptions {
+export interface CleanOptions {
   /** The model's name, under which its way of thinking is remembered. */
   model?: string;
   /** Text goes to a client as it comes, and cannot be taken back. */
   live?: boolean;
+  request?: ChatRequest;
 }
 
 /** Text that may be thinking is held up to this length. After that it goes out as reasoning. */
@@ -20,7 +22,7 @@ export class Channels {
   thinking = false;
   readonly #choice: Choice;
   readonly #emit: Emit;
-  readonly #options: ChannelOptions;
+  readonly #options: CleanOptions;
   /** Written since the last flush, or held. */
   #pending = "";
   /** Nothing of the current passage has gone out yet. */
@@ -32,10 +34,16 @@ export class Channels {
   /** The unmarked start of the reply is taken for thinking. */
   #guessed = false;
 
-  constructor(choice: Choice, emit: Emit, options: ChannelOptions) {
+  constructor(choice: Choice, emit: Emit, options: CleanOptions) {
     this.#choice = choice;
     this.#emit = emit;
     this.#options = options;
+  }
+
+  /** No marker has come yet, from a model whose replies start inside thinking. */
+  get awaitsClosingTag(): boolean {
+    const { model = "" } = this.#options;
+    return !this.#marked && !this.#choice.reasoningField && startsInThinking(model) === true;
   }
 
   get hasText(): boolean {
@@ -104,9 +112,10 @@ export class Channels {
 
   /** Decides what the start of the reply is. True while it has to be held. */
   #mayBeThinking(): boolean {
-    const { model, live } = this.#options;
+    const { model, live, request } = this.#options;
     // A server that sends reasoning in a field of its own has taken the thinking out.
     if (!model || this.#choice.reasoningField) return false;
+    if (request && effortIn(request) === "none" && !alwaysThinks(model)) return false;
     const guess = this.#guessed || (startsInThinking(model) ?? (live ? readsLikeThinking(this.#pending) : false));
     this.#guessed = guess === true;
     return guess !== false && this.#pending.length < LONGEST_HELD;

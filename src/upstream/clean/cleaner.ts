@@ -1,18 +1,16 @@
-import { type ChatRequest, type Choice, textOf } from "../../shared/chat.ts";
-import { type ChannelOptions, Channels, type Emit } from "./channels.ts";
+import { type Choice, textOf } from "../../shared/chat.ts";
+import { Channels, type CleanOptions, type Emit } from "./channels.ts";
 import { holdsHeader, LONGEST_HEADER, readHeader, readRole, restoreStripped } from "./headers.ts";
 import { MARKER_START, type Marker, markerAt, PLAIN_TAGS } from "./markers.ts";
-import { goesOn, isMention, isMentionInThinking, opensTurn, QUOTED } from "./mentions.ts";
+import { goesOn, isMention, isMentionInThinking, isMentionOfEnd, opensTurn, QUOTED } from "./mentions.ts";
 import { Quotes } from "./quotes.ts";
-
-export interface CleanOptions extends ChannelOptions {
-  request?: Pick<ChatRequest, "messages" | "tools">;
-}
 
 /** How many characters after a marker decide what it is. */
 const LOOKAHEAD = { think: 2, endThink: 2, filler: 2, endTurn: 32, startTurn: 32, endMessage: 32, header: 2 };
 /** More markers than this are junk. They stay in the text, where the runaway watch sees them. */
 const MOST_REMOVED = 128;
+/** How much of the user's last message is read to see what it is about. */
+const ASKED = 2000;
 
 /** Takes the template's markers out of one choice's text, with the same result however the text is split. */
 export class Cleaner {
@@ -110,21 +108,22 @@ export class Cleaner {
   /** Does what the marker stands for. False if it is only text. */
   #obey(marker: Marker, before: string, after: string): boolean {
     const { text, kind } = marker;
-    if (kind === "endTurn") return this.#isReal(before, after) && this.#endTurn(text.length);
+    if (kind === "endTurn") return this.#isReal(text, before, after) && this.#endTurn(text.length);
     if (kind === "startTurn") return this.#startTurn(text, before, after);
     if (kind === "header") return this.#startMessage(before, after);
     if (this.#removed >= MOST_REMOVED) return kind === "endMessage" && this.#endTurn(text.length);
-    if (kind === "endMessage") return this.#isReal(before, after) && this.#endMessage(text, after);
+    if (kind === "endMessage") return this.#isReal(text, before, after) && this.#endMessage(text, after);
     if (kind === "think") return this.#startThinking(text, before, after);
     if (kind === "endThink") return this.#endThinking(text, before, after);
     if (isMention(before, after) && goesOn(after)) return false;
     return before.trim() || this.#channels.thinking ? this.#remove(text.length) : this.#switchTo(false, text.length);
   }
 
-  #isReal(before: string, after: string): boolean {
+  #isReal(token: string, before: string, after: string): boolean {
     const paired = this.#quotedPair.turn;
     this.#quotedPair.turn = false;
-    return !paired && (opensTurn(after) || !isMention(before, after));
+    const asked = () => textOf(this.#request?.messages.findLast(({ role }) => role === "user")?.content).slice(-ASKED);
+    return !paired && (opensTurn(after) || !isMentionOfEnd(token, before, after, asked));
   }
 
   #startThinking(tag: string, before: string, after: string): boolean {
@@ -140,7 +139,9 @@ export class Cleaner {
   }
 
   #endThinking(tag: string, before: string, after: string): boolean {
-    if (isPlain(tag) && tag.replace("/", "") !== this.#opened) return false;
+    const opener = tag.replace("/", "");
+    const expected = opener === this.#opened || (this.#channels.awaitsClosingTag && !this.#promptNames(opener));
+    if (isPlain(tag) && !expected) return false;
     if (this.#channels.thinking) return !isMentionInThinking(before, after) && this.#switchTo(false, tag.length);
     const paired = this.#quotedPair.think;
     this.#quotedPair.think = false;

@@ -21,7 +21,7 @@ export interface Marker {
 
 /** Ordinary words, which a prompt may ask for as tags of its own. */
 export const PLAIN_TAGS = ["thinking", "thought", "reasoning"];
-const THINK_TAGS = ["think", "seed:think", "mm:think", "longcat_think", ...PLAIN_TAGS];
+const THINK_TAGS = ["think", "THINK", "seed:think", "mm:think", "longcat_think", ...PLAIN_TAGS];
 
 const MARKERS: Record<MarkerKind, string[]> = {
   think: [
@@ -32,7 +32,11 @@ const MARKERS: Record<MarkerKind, string[]> = {
     "<|START_THINKING|>",
     "<|inner_prefix|>",
     "<|open|>think<|sep|>",
+    "<|begin_of_thought|>",
+    "<|thought_start|>",
+    "<unused94>thought",
     "to=self<|message|>",
+    "analysis<|message|>",
   ],
   endThink: [
     ...THINK_TAGS.map((name) => `</${name}>`),
@@ -42,12 +46,20 @@ const MARKERS: Record<MarkerKind, string[]> = {
     "<|END_THINKING|>",
     "<|inner_suffix|>",
     "<|close|>think<|sep|>",
+    "<|end_of_thought|>",
+    "<|thought_end|>",
+    "<unused95>",
+    "[BEGIN FINAL RESPONSE]",
   ],
   endTurn: [
-    ...["im_end", "endoftext", "end_of_text", "eot_id", "eom_id", "eot", "eos", "return"].map((name) => `<|${name}|>`),
+    ...["im_end", "endoftext", "end_of_text", "eot_id", "eom_id", "eot", "EOT", "eos", "return"].map(
+      (name) => `<|${name}|>`,
+    ),
     ...["end_of_turn", "END_OF_TURN_TOKEN", "endofturn", "assistant_end", "end_of_msg"].map((name) => `<|${name}|>`),
     ...["user", "user_start", "im_user", "observation", "role_end"].map((name) => `<|${name}|>`),
     ...["end▁of▁sentence", "User", "hy_eos", "hy_User"].map((name) => `<｜${name}｜>`),
+    ...["hy_place▁holder▁no▁2", "hy_place▁holder▁no▁8"].map((name) => `<｜${name}｜>`),
+    ...["<longcat_user>", "<SPECIAL_12>", "[INST]", "[|user|]"],
     ...["<end_of_turn>", "<turn|>", "<eos>", "</s>", "<seed:eos>", "</longcat_s>", "[|endofturn|]", "[e~["],
     ...["<|tool_response>", "<start_function_response>"],
   ],
@@ -57,11 +69,12 @@ const MARKERS: Record<MarkerKind, string[]> = {
   filler: [
     ...["assistant", "START_RESPONSE", "END_RESPONSE", "begin_of_box", "end_of_box"].map((name) => `<|${name}|>`),
     ...["<|open|>response<|sep|>", "<|close|>response<|sep|>", "<|close|>message<|sep|>", "<｜Assistant｜>"],
+    ...["<|begin_of_solution|>", "<|end_of_solution|>", "[END FINAL RESPONSE]", "<|assistant_start|>"],
     "to=user<|message|>",
   ],
 };
 
-/** The first character of any marker, but for `to=`: that is the rest of the prompt's header, and only opens a reply. */
+/** The first character of any marker, but for those that are the rest of the prompt's header, and only open a reply. */
 export const MARKER_START = /[<[◁]/;
 
 /** Each marker under its text, and `"partial"` under each of its beginnings. */
@@ -73,11 +86,21 @@ for (const [kind, texts] of Object.entries(MARKERS) as [MarkerKind, string[]][])
   }
 }
 
+/** Hunyuan 3 writes a suffix into its markers, which differs from release to release: `</think:opensource>`. */
+const SUFFIXED = /^(<\/?think|<｜hy_eos|<｜hy_User):\w{0,16}(｜?>|｜?$)/;
+
 /** The marker that `text` starts with, or `"partial"` if more text could complete one. */
 export function markerAt(text: string): Marker | "partial" | undefined {
   for (let length = 1; length <= text.length; length++) {
     const found = BY_TEXT.get(text.slice(0, length));
-    if (found !== "partial") return found;
+    if (found !== "partial") return found ?? (text[length - 1] === ":" ? suffixedMarkerAt(text) : undefined);
   }
   return text ? "partial" : undefined;
+}
+
+function suffixedMarkerAt(start: string): Marker | "partial" | undefined {
+  const [text, name, end] = SUFFIXED.exec(start) ?? [];
+  if (!text) return undefined;
+  const plain = BY_TEXT.get(`${name}${end}`);
+  return typeof plain === "object" ? { ...plain, text } : plain;
 }

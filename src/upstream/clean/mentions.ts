@@ -12,12 +12,28 @@ const SENTENCE_GOES_ON = /^(?:[.,;:!?)\]"'”’*_/」）、，。]| [\p{Ll}(|=:
 const UNSPACED_SCRIPT = /^[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}]{2}$/u;
 const SPEAKER = /^(?:user|human|assistant|system)[:\n]|^\[INST\]/i;
 
+const AFTER_A_WORD = /[\p{L},] +$/u;
+const ABOUT_MARKERS =
+  /\ufffc|token|template|marker|chatml|\b(?:stop|eos|tags?|ends?)\b|标记|符|模板|结束|トークン|토큰|токен/i;
+
 export const goesOn = (after: string): boolean => SENTENCE_GOES_ON.test(after);
 
 export function isMention(before: string, after: string): boolean {
   if (INSIDE_SENTENCE.test(before) || UNSPACED_SCRIPT.test(before.slice(-1) + after.slice(0, 1))) return true;
   const introduced = /:[ \t]*\n\s*$/.test(before) && after.trim() !== "";
   return introduced || (SET_APART.test(before) && goesOn(after));
+}
+
+/**
+ * Position cannot tell for an end token that follows a word and a space, or stands in a script without spaces. Unless a
+ * sentence plainly goes on, it is a mention only if markers are the subject, there or in what the user `asked`.
+ */
+export function isMentionOfEnd(token: string, before: string, after: string, asked: () => string): boolean {
+  if (!isMention(before, after)) return false;
+  const spaced = AFTER_A_WORD.test(before) && !goesOn(after) && !/^ +\S/.test(after);
+  if (!spaced && !UNSPACED_SCRIPT.test(before.slice(-1) + after.slice(0, 1))) return true;
+  const words = before + after + asked();
+  return ABOUT_MARKERS.test(words) || words.includes(token);
 }
 
 /** Open thinking has to end somewhere, so its closing tag is a mention only with a sentence on both sides. */

@@ -2,7 +2,7 @@ import { isRecord } from "../json-values.ts";
 import type { OfferedTool, Toolbox } from "../toolbox.ts";
 
 const qualified = (...keys: string[]) =>
-  ["", "tool_", "function_", "action_"].flatMap((prefix) => keys.map((key) => prefix + key));
+  ["", "tool_", "function_", "func_", "action_"].flatMap((prefix) => keys.map((key) => prefix + key));
 
 export const NAME_KEYS = [...qualified("name", "call"), "function", "tool", "action", "toolName", "recipient_name"];
 export const ARGUMENT_KEYS = [...qualified("arguments", "parameters", "args", "params", "input"), "inputs", "kwargs"];

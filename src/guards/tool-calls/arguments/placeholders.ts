@@ -17,6 +17,7 @@ const YOUR_IN_CAPITALS = /(?<![\w$])YOUR[_-][A-Z][A-Z\d_-]*\b/;
 /** `your_report` may be a name. A secret or an address that starts with "your" is not one. */
 const YOUR_SECRET =
   /(?<![\w$])your[_-]?(?:[a-z]+[_-]){0,3}(?:(?:api)?key|token|password|secret|user_?name|id|number|e?mail|address|url|domain|location)(?![a-z])/i;
+const FILL_IN = /^(?:(?:INSERT|ENTER|REPLACE_WITH)_\w*(?:KEY|TOKEN|PASSWORD|ID|NAME|URL)|[a-z_-]{0,8}(?:x{8,}|X{8,}))$/;
 const DATE_FORMAT = /^(?:YYYY([-/.])MM\1DD|(?:MM|DD)([-/.])(?:DD|MM)\2YYYY|HH:MM)(?:[T :]HH|:MM|:SS|Z)*$/i;
 const SAMPLE_PATH = /^[/~.]*path[/_]to[/_]/i;
 const HOLDS_FORMAT = /format|fmt|mask|layout|placeholder/;
@@ -42,7 +43,9 @@ export function* placeholders(value: unknown, field = ""): Generator<Placeholder
 
 function likelyPlaceholder(text: string, name: string): string | undefined {
   if (HOLDS_FORMAT.test(name)) return undefined;
-  if (DATE_FORMAT.test(text) || SAMPLE_PATH.test(text) || wordsOf(text) === `your_${name}`) return text;
+  if (DATE_FORMAT.test(text) || SAMPLE_PATH.test(text) || [`your_${name}`, `${name}_here`].includes(wordsOf(text)))
+    return text;
+  if (FILL_IN.test(text) && !HOLDS_TEXT.test(name)) return text;
   const found = (YOUR_IN_CAPITALS.exec(text) ?? YOUR_SECRET.exec(text))?.[0];
   // A file or a message may well hold one, as a template does. A command or a header may not.
   return found === text || !HOLDS_TEXT.test(name) ? found : undefined;

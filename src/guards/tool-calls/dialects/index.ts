@@ -47,7 +47,7 @@ const CALL_START = oneOf(
   sequence("<", WORD, ":invoke "),
   "]<]",
   "```",
-  sequence(NAME, oneOf("(", "[", sequence(":", NAME), sequence(SPACE, oneOf("<", "{")))),
+  sequence(NAME, oneOf("(", "[", sequence(":", NAME), sequence(SPACE, oneOf("<", "{", "```")))),
 );
 
 function all(kind: "marked" | "bare" | "leading"): Matcher[] {

@@ -12,6 +12,8 @@ const MOST_MENTIONS = 200;
 /** Before a name: it is the end of a longer name, or a part of a program. */
 const NOT_A_TOOL = /(?:[\w/-]|(?<!functions?|tools?|api)\.|= |\b(?:def|function|await|return) )$/;
 const NOT_MARKUP = /\p{L}[ ,]+\p{L}+ \p{L}+ \p{L}|omitted|description|properties|[*•]|\n\s*- /u;
+/** A short label, such as `**Tool:** `. */
+const LABEL = /^[^.]{1,24}[:：]\W{0,4}$/;
 const TYPE_NAME = /^(?:str(?:ing)?|int(?:eger)?|number|float|bool(?:ean)?|list|array|dict|object)\b/i;
 const BRACKETED = /"[^"]*"|`[^`]*`|<[^<>]*>|\([^()]*\)|\{[^{}]*\}|\[[^[\]]*\]/g;
 
@@ -27,7 +29,7 @@ export function withoutCode(text: string): string {
 
 /** Each tool that the text names in the shape of a call, and whether that is inside a sentence. */
 export function* callShapes(text: string, tools: Toolbox): Generator<{ name: string; inSentence: boolean }> {
-  if (!/[<({=:]/.test(text)) return;
+  if (!/[<({=:[]/.test(text)) return;
   const end = text.trimEnd().length;
   for (const name of tools.names()) {
     // From the end, where a call is most likely.
@@ -39,7 +41,8 @@ export function* callShapes(text: string, tools: Toolbox): Generator<{ name: str
       if (!tool || !(isNamedInMarkup(before, after, tool) || givesField(before, after, tool))) continue;
       const lineEnd = text.indexOf("\n", at);
       const line = before + text.slice(at, lineEnd < 0 ? end : lineEnd);
-      yield { name, inSentence: isSentence(line.trim(), lineEnd < 0 || lineEnd >= end) };
+      const isLabelled = LABEL.test(before) && /^\W*\n/.test(after);
+      yield { name, inSentence: !isLabelled && isSentence(line.trim(), lineEnd < 0 || lineEnd >= end) };
     }
   }
 }
@@ -47,6 +50,7 @@ export function* callShapes(text: string, tools: Toolbox): Generator<{ name: str
 function isNamedInMarkup(before: string, after: string, { fields }: OfferedTool): boolean {
   if (/<(?:[^<>\s][^<>]*[=:]["']?)?$/.test(before)) return /^[^<>\n]*[<>]/.test(after);
   if (/<[^<>/]*(?:name|tool|func|call|action)[^<>]*>\s*$/i.test(before)) return /^\s*[<({]/.test(after);
+  if (/^\s*\[\W?(?:tool|call|func)[^\]]{0,24}$/i.test(before)) return /^[^\n[]*\](?!\()/.test(after);
   if (/^[\s`[]*$/.test(before) && /^\((?:["'\d[{].*)?\)[\]`;]*(?:\n|$)/.test(after)) return true;
   return (
     !fields.length &&
@@ -57,13 +61,15 @@ function isNamedInMarkup(before: string, after: string, { fields }: OfferedTool)
 
 /** One of the tool's fields follows as a key, with nothing but markup in between. */
 function givesField(before: string, after: string, { fields }: OfferedTool): boolean {
-  for (const { 0: word, index } of after.matchAll(/[\p{L}\w$-]+/gu)) {
+  for (const { 0: word, index } of after.matchAll(/[\p{L}\w$][\p{L}\w$-]*/gu)) {
     if (!fields.includes(word)) continue;
     const [gap, rest] = [after.slice(0, index), after.slice(index + word.length)];
-    if (NOT_MARKUP.test(gap)) return false;
+    // Bold labels belong to a list of tools, unless JSON follows them.
+    if (NOT_MARKUP.test(/\{\s*"$/.test(gap) ? gap.replaceAll("**", "") : gap)) return false;
+    if (/\s(?:--|:)$/.test(gap) && /^ ["'\d]/.test(rest)) return true;
     if (/^(?:["'](?:\s?[:>/]| \w+=)|\s?=|>|<|:\s*["'\d[{<])/.test(rest)) return true;
     // Unquoted, as in YAML, unless it is a signature or a list of what each field means.
-    if (rest[0] === ":" && /:\s?$/.test(before) && !TYPE_NAME.test(rest.slice(1).trimStart())) return true;
+    if (rest[0] === ":" && /:\s?$|^\[$/.test(before) && !TYPE_NAME.test(rest.slice(1).trimStart())) return true;
   }
   return false;
 }

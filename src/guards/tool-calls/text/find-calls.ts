@@ -97,11 +97,7 @@ function markupAmong(passages: Passage[], { cut, besideCalls, wasShown }: Circum
   }
 
   const calling = made.filter(({ stretch }) => stretch.calls.length);
-  const tagged = calling.every(({ marked }) => marked);
-  const isLeftOut = (passage: Passage) =>
-    passage.marked
-      ? passage.stretch.calls.length > 0 || passage.stretch.broken
-      : !tagged && passage.stretch.calls.length > 0;
+  const isLeftOut = ({ marked, stretch }: Passage) => (marked && stretch.broken) || stretch.calls.length > 0;
   // In any language, markup that was copied from the conversation and given an introduction may be a quotation.
   const isUnsure = ({ place, marked, before, markup }: Passage, index: number) =>
     place !== "answer" &&
@@ -112,10 +108,8 @@ function markupAmong(passages: Passage[], { cut, besideCalls, wasShown }: Circum
 
 /** Whether the words between the passages hold a call that would be passed on as text, or left out from the others. */
 function holdsUnreadCall(words: string, made: Passage[], tools: Toolbox): boolean {
-  // Beside an untagged call, one in a sentence or a code block may be meant just as much.
-  if (made.some(({ marked }) => !marked)) return !callShapes(words, tools).next().done;
-  const called = new Set(made.flatMap(({ stretch }) => stretch.calls.map(({ name }) => name)));
-  for (const { name, inSentence } of callShapes(withoutQuotedCode(words), tools))
-    if (!inSentence && !called.has(name)) return true;
-  return false;
+  if (!made.length) return [...callShapes(withoutQuotedCode(words), tools)].some(({ inSentence }) => !inSentence);
+  // Beside a call, one in a sentence or a code block may be meant just as much, unless it is a draft of a tagged one.
+  const tagged = made.flatMap(({ marked, stretch }) => (marked ? stretch.calls.map(({ name }) => name) : []));
+  return [...callShapes(words, tools)].some(({ name }) => !tagged.includes(name));
 }

@@ -13,6 +13,8 @@ const LEAKED = new Fault(
 
 const KEY_IN_TAG = /(?:<[^<>\n]{0,16}param(?:eter)?(?:=| name=)|arg_key[^<>\n]{0,16}>|argument key=)["']?([\w$-]+)/g;
 const KEY_IN_JSON = /(?:^|\n)[ ,]{0,8}"([\w$-]+)"\s?:/g;
+/** MiniMax M3 names the tag after the field, and Gemma leaves keys unquoted. */
+const BARE_KEY = /\[<([\w$-]+)>|(?:^|,)([\w$-]+):(?=[^\n]{0,200}\}<)/gm;
 /** The end of a value, and then of its call. */
 const VALUE_END = /<\/[^<>\n]{0,16}(?:param|arg_value)[^<>\n]{0,16}>(?:\s*<\/[^<>\n]{1,32}>){0,4}\s*$/;
 
@@ -21,7 +23,9 @@ export function leakedArgument(text: string, calls: ToolCall[], tools: Toolbox):
   if (!/[<"]/.test(text)) return undefined;
   const prose = withoutCode(text);
   if (VALUE_END.test(prose.trimEnd().slice(-300))) return LEAKED;
-  const keys = new Set([...prose.matchAll(KEY_IN_TAG), ...prose.matchAll(KEY_IN_JSON)].map(([, key]) => key));
+  const keys = new Set(
+    [KEY_IN_TAG, KEY_IN_JSON, BARE_KEY].flatMap((key) => [...prose.matchAll(key)].map(([, a, b]) => a ?? b)),
+  );
   const lacksKey = ({ function: called }: ToolCall) => {
     const named = tools.find(called?.name ?? "")?.fields.filter((field) => keys.has(field)) ?? [];
     const args = named.length ? spelledValue(called.arguments) : undefined;

@@ -49,6 +49,7 @@ export function roleOf(passage: Passage, around: Surroundings): Role {
     return opensReply && endsReply && stretch.calls.every(({ name }) => FUNCTION_NAME.test(name))
       ? MAYBE_A_CALL
       : "text";
+  if (!marked && isMethodCall(passage)) return "text";
   if (endsReply) return "markup";
   if (fenced) return "text";
   if (MORE_OF_THE_CALL.test(after) && !markup.endsWith(">")) return marked || opensReply ? UNREADABLE : MAYBE_A_CALL;
@@ -69,6 +70,11 @@ function roleOfBroken(passage: Passage, { endsReply, endsInMarkup, cut, besideCa
   if (marked ? opensReply || reachesEnd : endsReply || (opensReply && endsInMarkup)) return UNREADABLE;
   if (fenced || (place === "sentence" && !reachesEnd)) return "text";
   return marked || reachesEnd || /^[{[]/.test(markup) ? MAYBE_A_CALL : "text";
+}
+
+/** The full stop before `read()` in `data = file.read()` ends no sentence. */
+function isMethodCall({ before, markup }: Passage): boolean {
+  return /(?:[)\]]|(?:^|\n)\s*[a-z_]\w*|(?:[=(]|\b(?:return|await)) ?[\w.]+)\.$/.test(before) && /^\w+\(/.test(markup);
 }
 
 export function startsLine({ place }: Pick<Passage, "place">): boolean {
