@@ -46,6 +46,7 @@ export async function runAttempts<Answer>(
       ...step.changesFor(lease),
       lease,
       promptTokens: step.needs.promptTokens,
+      attachmentTokens: step.needs.attachmentTokens ?? 0,
       cause: whyNotHome(homeCauses(run.attempts)),
       isRetry: run.attempts.length > 1,
       maxWaitMs: Math.max(0, step.maxWaitMs - attempt.waitedMs),
@@ -75,7 +76,10 @@ export async function admit(
   let admission = await context.admissions.admit(asked, signal, internal);
   if (!admission) {
     const { config, env } = context;
-    context.emit({ type: "warning", message: "The Ledger could not be reached or is being updated, so only local tiers were tried." });
+    context.emit({
+      type: "warning",
+      message: "The Ledger could not be reached or is being updated, so only local tiers were tried.",
+    });
     admission = await admitOffline({ config, env, probe: createProbe(config, env) }, { ...asked, first: false });
   }
   if (admission.demote) context.conversation.state.demoted = true;
@@ -94,6 +98,7 @@ function book(context: RequestContext, lease: Lease, result: AttemptResult<unkno
     reason: failure?.reason,
     retryAfterMs: failure?.retryAfterMs,
     latencyMs: call.latencyMs,
+    silentMs: call.silentMs,
     quota: call.quota,
     memory: call.memory,
     learnt: learntFrom(ending, adjustment),
@@ -104,7 +109,9 @@ function book(context: RequestContext, lease: Lease, result: AttemptResult<unkno
 
 /** A quirk is kept only once the server has taken a request that was fitted for it. */
 function learntFrom(ending: AttemptResult<unknown>["ending"], adjustment?: Adjustment): Settlement["learnt"] {
-  if (ending.kind === "failed") return { lacks: ending.lacks, contextTokens: ending.overflow?.contextTokens };
+  if (ending.kind === "failed") {
+    return { lacks: ending.lacks, contextTokens: ending.overflow?.contextTokens, cuts: !ending.refusal };
+  }
   return ending.kind !== "cancelled" && adjustment?.trialQuirks?.length
     ? { quirks: adjustment.trialQuirks }
     : undefined;

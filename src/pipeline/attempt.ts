@@ -57,6 +57,7 @@ export type Needs = Pick<
   AdmitRequest,
   | "target"
   | "promptTokens"
+  | "attachmentTokens"
   | "estimatedTokens"
   | "countedTokens"
   | "outgrownTokens"
@@ -88,6 +89,7 @@ export interface Job<Answer> {
 export interface AttemptInput {
   lease: Lease;
   promptTokens: number;
+  attachmentTokens: number;
   correction: string;
   /** It is the last retry of a bad call on this tier. */
   constrain: boolean;

@@ -1,9 +1,9 @@
 // Reads what a refusal, or a reply that was cut, says about this request and this target. It does no I/O.
 import type { Lease } from "../pool/types.ts";
-import type { ChatRequest, Reply } from "../shared/chat.ts";
+import type { ChatRequest, Choice, Reply } from "../shared/chat.ts";
 import { sizesIn } from "../upstream/error-body.ts";
 import { type Failure, failure } from "../upstream/failures.ts";
-import { type FitTarget, imagesIn, quirksFor } from "../upstream/fit/index.ts";
+import { type FitTarget, type FittedRequest, imagesIn, quirksFor } from "../upstream/fit/index.ts";
 import type { AttemptFailure, Failed, Rejected } from "./attempt.ts";
 
 /** The least room for a reply that is worth asking for again. */
@@ -47,7 +47,7 @@ function diagnoseOverflow(ending: Failed, body: string, maxTokens: number): Fail
   return { ...ending, overflow };
 }
 
-export const overflow = (reason: string, sizes: Failed["overflow"]): Failed => ({
+const overflow = (reason: string, sizes: Failed["overflow"]): Failed => ({
   kind: "failed",
   ...failure("request", reason, { category: "context_overflow" }),
   overflow: sizes,
@@ -79,4 +79,21 @@ export function cutBy({ choices, usage }: Reply, lease: Lease, request: ChatRequ
   if (filled || lease.limitedBy === "context" || maxTokens < lease.maxTokens) return "context";
   if (lease.limitedBy === "budget") return "budget";
   return reached ? "gateway" : undefined;
+}
+
+export function outOfRoom({ traits }: Lease, { usage }: Reply): AttemptFailure {
+  const sizes = { outgrown: traits.contextTokens ?? usage.total_tokens };
+  return overflow("the reply did not fit in the room that the prompt left", sizes);
+}
+
+/** A stop sequence that is met while the model thinks leaves no answer. */
+export function stoppedInThinking(
+  choices: Choice[],
+  fitted: FittedRequest,
+  target: FitTarget,
+): AttemptFailure | undefined {
+  const quirks = choices.flatMap(fitted.refit).filter((quirk) => !target.quirks.includes(quirk));
+  if (quirks.length === 0 && !choices.some(fitted.unanswered)) return undefined;
+  const failed = failure("request", "a stop sequence ended the reply while the model was thinking");
+  return { kind: "failed", ...failed, adjust: quirks.length > 0 ? { quirks } : undefined };
 }

@@ -15,15 +15,11 @@ import {
   type Rejected,
   type Run,
 } from "./attempt.ts";
-import { backoffMs } from "./backoff.ts";
 import { homeCauses, isUnfit } from "./causes.ts";
+import { TierRetries } from "./tier-retries.ts";
 
-const BUSY_FIRST_WAIT_MS = 250;
-/** Each wait for a busy or loading server is this share of the time already waited. */
-const BUSY_WAIT_SHARE = 0.35;
 /** Reasons that will still hold in a minute. */
 const LASTING = new Set<string>(["context_overflow", "model_unavailable", "upstream_refused", "budget_exceeded"]);
-const MOST_ADJUSTMENTS = 4;
 
 export interface Step extends Pick<AdmitRequest, "tiers" | "avoid" | "maxWaitMs"> {
   needs: Needs & Pick<AdmitRequest, "stopAtOverflow">;
@@ -44,17 +40,6 @@ export function skipsFirstTier({ loop, tiers, moveOn, settings }: Plan): boolean
   return Boolean(loop) && !settings.loop_detection.max_nudges && tiers.length > 1 && moveOn.includes("loop_detected");
 }
 
-/** One tier's retries, by kind. */
-const noRetries = () => ({
-  all: 0,
-  corrections: 0,
-  nudges: 0,
-  transient: 0,
-  adjustments: 0,
-  busyMs: 0,
-  lastDelayMs: 0,
-});
-
 class Position {
   readonly #plan: Plan;
   #needs: Step["needs"];
@@ -73,7 +58,7 @@ class Position {
   #confined = false;
   #rejected = false;
   #returns = 0;
-  #retries = noRetries();
+  #retries: TierRetries;
   #waitLeftMs: number;
   #delayMs = 0;
   #correction = { tier: "", text: "", constrain: false };
@@ -83,11 +68,12 @@ class Position {
   constructor(plan: Plan, needs: Needs) {
     this.#needs = needs;
     this.#plan = plan;
+    this.#retries = new TierRetries(plan);
     this.#ahead = plan.tiers;
     this.#reserve = new Set(plan.reserve);
     this.#waitLeftMs = plan.maxWaitMs;
     this.#loopNote = plan.loop?.correction ?? "";
-    if (plan.loop && plan.settings.loop_detection.max_nudges) this.#retries.nudges++;
+    if (plan.loop && plan.settings.loop_detection.max_nudges) this.#retries.noteFirstNudge();
     if (!skipsFirstTier(plan)) return;
     this.#reserve.add(plan.tiers[0] ?? "");
     this.#leaveTier("loop_detected");
@@ -144,7 +130,7 @@ class Position {
     if (demote && !this.#ahead.includes(tier)) this.#ahead = this.#plan.homeTiers;
     const index = this.#ahead.indexOf(tier);
     this.#ahead = index < 0 ? [tier, ...this.#ahead] : this.#ahead.slice(index);
-    this.#retries = noRetries();
+    this.#retries = new TierRetries(this.#plan);
   }
 
   /** When no later tier can serve, goes back to the tiers that were only busy. */
@@ -169,17 +155,16 @@ class Position {
   }
 
   #afterRejection({ tier }: Lease, { category, correction, doubt, badCall }: Rejected): void {
-    const { tool_validation, loop_detection, escalation } = this.#plan.settings;
+    const { tool_validation } = this.#plan.settings;
     this.#reserve.delete(tier);
     if (category === "loop_detected") this.#loopNote = correction;
     // The guard raises each doubt once, so that retry needs no limit.
     const again =
       doubt ||
       (category === "tool_validation_failure"
-        ? this.#takeRetry("corrections", tool_validation.max_retries)
-        : category === "loop_detected" && this.#takeRetry("nudges", loop_detection.max_nudges));
-    const { corrections, all } = this.#retries;
-    const isLast = corrections >= tool_validation.max_retries || all >= escalation.max_retries_before_escalate;
+        ? this.#retries.take("correction")
+        : category === "loop_detected" && this.#retries.take("nudge"));
+    const isLast = !this.#retries.has("correction");
     const corrects = category === "tool_validation_failure" && tool_validation.retry_with_correction;
     this.#correction = { tier, text: corrects ? correction : "", constrain: corrects && Boolean(badCall) && isLast };
     if (!again) this.#leaveTier(category);
@@ -195,7 +180,7 @@ class Position {
     if (lacks === "vision") this.#blind.add(targetId);
     const { promptTokens: counted, contextTokens, outgrown = contextTokens ?? 1 } = overflow ?? {};
     if (counted) this.#needs = { ...this.#needs, promptTokens: counted, countedTokens: counted };
-    if (adjust && this.#retries.adjustments++ < MOST_ADJUSTMENTS) return true;
+    if (adjust && this.#retries.takeAdjustment()) return true;
     if (overflow) this.#needs = { ...this.#needs, outgrownTokens: Math.max(outgrown, this.#needs.outgrownTokens ?? 0) };
     return false;
   }
@@ -218,37 +203,16 @@ class Position {
   }
 
   /** Undefined where the same target is not to be asked again. */
-  #delayBeforeRetry({ next, retryAfterMs = 0 }: Failed, { result }: AttemptRecord): number | undefined {
-    const { deadline, settings } = this.#plan;
-    const retries = this.#retries;
-    if (next === "wait" && this.#waitLeftMs > 0) {
-      const wanted = Math.max(retryAfterMs, BUSY_FIRST_WAIT_MS, retries.busyMs * BUSY_WAIT_SHARE);
-      const delay = Math.min(wanted, this.#waitLeftMs);
-      retries.busyMs += delay;
-      this.#waitLeftMs -= delay;
-      return delay;
-    }
-    if (next !== "retry" || !result) return undefined;
-    const backoff = backoffMs(settings.retry, retries.transient, retries.lastDelayMs, () => result.jitter);
-    const delay = Math.max(retryAfterMs, backoff);
-    const inTime = delay <= settings.retry.max_delay_seconds * 1000 && result.endedAt + delay < deadline;
-    if (!inTime || !this.#takeRetry("transient", settings.retry.max_retries)) return undefined;
-    retries.lastDelayMs = delay;
+  #delayBeforeRetry(failure: Failed, { result }: AttemptRecord): number | undefined {
+    if (failure.next === "retry") return result && this.#retries.takeBackoff(failure, result);
+    if (failure.next !== "wait" || this.#waitLeftMs <= 0) return undefined;
+    const delay = this.#retries.takeWait(failure, this.#waitLeftMs);
+    this.#waitLeftMs -= delay;
     return delay;
-  }
-
-  /** Uses up one retry of a kind, if the kind and the tier both have one left. */
-  #takeRetry(kind: "corrections" | "nudges" | "transient", most: number): boolean {
-    const retries = this.#retries;
-    if (retries[kind] >= most || retries.all >= this.#plan.settings.escalation.max_retries_before_escalate)
-      return false;
-    retries[kind]++;
-    retries.all++;
-    return true;
   }
 
   #leaveTier(reason: EscalationReason): void {
     this.#ahead = this.#plan.moveOn.includes(reason) ? this.#ahead.slice(1) : [];
-    this.#retries = noRetries();
+    this.#retries = new TierRetries(this.#plan);
   }
 }

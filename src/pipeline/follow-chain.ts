@@ -33,6 +33,8 @@ export async function followChain({ context, request, guards }: Generation, plan
   const run: Run = { plan: { ...plan, loop, stopAtOverflow, localOnly: Boolean(refusal) }, attempts: [] };
   const tellsEarly =
     stopAtOverflow &&
+    // A history that no longer holds the counted one has been shortened already.
+    job.needs.countedTokens !== undefined &&
     plan.settings.escalation.on_overflow === "auto" &&
     codingAgent(ticket.userAgent)?.needsRoomToCompact;
   const needs = tellsEarly ? { ...job.needs, outgrownTokens: state.nearlyFilled } : job.needs;

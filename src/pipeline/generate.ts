@@ -5,20 +5,19 @@ import type { Rejection, RunawayWatch } from "../guards/types.ts";
 import type { Lease } from "../pool/types.ts";
 import { REQUEST_HEADERS, type Speed } from "../shared/agent-protocol.ts";
 import { amount } from "../shared/amount.ts";
-import type { ChatRequest, Choice, Reply } from "../shared/chat.ts";
-import { estimateTokens } from "../shared/tokens.ts";
+import type { ChatRequest, Reply } from "../shared/chat.ts";
 import { type CallResult, callUpstream, type Sink } from "../upstream/call.ts";
 import { failure } from "../upstream/failures.ts";
-import { type FitTarget, type FittedRequest, fitRequest } from "../upstream/fit/index.ts";
+import { fitRequest } from "../upstream/fit/index.ts";
 import { ReplyAssembler } from "../upstream/reply-assembler.ts";
 import { timeLimits } from "../upstream/time-limits.ts";
-import type { AttemptFailure, AttemptInput, AttemptResult } from "./attempt.ts";
-import { cutBy, cutHistory, diagnoseFailure, mayCutHistory, overflow } from "./diagnose.ts";
+import type { AttemptInput, AttemptResult } from "./attempt.ts";
+import { cutBy, cutHistory, diagnoseFailure, mayCutHistory, outOfRoom, stoppedInThinking } from "./diagnose.ts";
 import { endpointFor } from "./endpoint.ts";
 import { fitTargetOf } from "./fit-target.ts";
 import { type Guards, type Judged, judge } from "./judge.ts";
 import type { RequestContext } from "./request-context.ts";
-import { spendingOf, usageOf } from "./spending.ts";
+import { outputTokens, spendingOf, usageOf } from "./spending.ts";
 import type { AttemptStream, StreamRelay } from "./stream-relay.ts";
 
 /** With less room than this, a reply may well be cut, so its text is held until another tier can no longer be needed. */
@@ -35,6 +34,7 @@ export interface Generation {
 export async function generate(generation: Generation, input: AttemptInput): Promise<AttemptResult<Judged>> {
   const { context, request, guards, relay } = generation;
   const { lease, promptTokens, signal } = input;
+  const mostTokens = promptTokens + (lease.cloud ? input.attachmentTokens : 0);
   const endpoint = endpointFor(context, lease);
   const target = fitTargetOf(context, request, endpoint.provider, input);
   const fitted = fitRequest(request, target);
@@ -60,7 +60,7 @@ export async function generate(generation: Generation, input: AttemptInput): Pro
   });
 
   const choices = assembler.choices();
-  const usage = usageOf(assembler.usage, () => ({ input: promptTokens, output: outputTokens(choices) }));
+  const usage = usageOf(assembler.usage, () => ({ input: mostTokens, output: outputTokens(choices) }));
   const spent = spendingOf(lease, call.turnedAway && !assembler.usage ? undefined : usage, call);
   if (signal.aborted) return { call, spent, ending: { kind: "cancelled" } };
 
@@ -128,31 +128,9 @@ function listen({ context, request }: Generation, { model }: Lease, stream: Atte
   return { sink, assembler, runaway: () => cut };
 }
 
-function outOfRoom({ traits }: Lease, { usage }: Reply): AttemptFailure {
-  const sizes = { outgrown: traits.contextTokens ?? usage.total_tokens };
-  return overflow("the reply did not fit in the room that the prompt left", sizes);
-}
-
-/** A stop sequence that is met while the model thinks leaves no answer. */
-function stoppedInThinking(choices: Choice[], fitted: FittedRequest, target: FitTarget): AttemptFailure | undefined {
-  const quirks = choices.flatMap(fitted.refit).filter((quirk) => !target.quirks.includes(quirk));
-  if (quirks.length === 0 && !choices.some(fitted.unanswered)) return undefined;
-  const failed = failure("request", "a stop sequence ended the reply while the model was thinking");
-  return { kind: "failed", ...failed, adjust: quirks.length > 0 ? { quirks } : undefined };
-}
-
 /** Too short a reply says nothing of speed, and nor does a call that came all at once. */
 function speedOf({ usage }: Reply, { outputMs }: CallResult): Speed | undefined {
   return usage.completion_tokens >= 32 && outputMs >= 500
     ? { output: (usage.completion_tokens * 1000) / outputMs }
     : undefined;
-}
-
-function outputTokens(choices: Choice[]): number {
-  const texts = choices.flatMap(({ text, reasoning, toolCalls }) => [
-    text,
-    reasoning,
-    ...toolCalls.map((call) => call.function.name + call.function.arguments),
-  ]);
-  return texts.reduce((sum, text) => sum + estimateTokens(text), 0);
 }

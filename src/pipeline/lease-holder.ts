@@ -1,17 +1,24 @@
 // Keeps a lease alive for as long as its call runs, and passes news between the call and the Ledger.
 import { type Lease, RENEW_EVERY_MS } from "../pool/types.ts";
+import { SECOND } from "../shared/time.ts";
 import type { LeaseHooks } from "../upstream/call.ts";
+import { type Failure, failure } from "../upstream/failures.ts";
 import { unused } from "./admissions.ts";
 import type { RequestContext } from "./request-context.ts";
 
 /** A paid call that runs this long has its id stored, so that its cost can be looked up even after a crash. */
 const STORE_ID_AFTER_MS = 1000;
 
+const STALLED = failure("busy", "the model did not answer the requests ahead", { category: "timeout", next: "target" });
+
 export async function holdLease<T>(context: RequestContext, lease: Lease, call: (hooks: LeaseHooks) => Promise<T>) {
   const { ledger, timers, admissions, revocations, ticket } = context;
   let streaming = false;
   let generationId: string | undefined;
-  let leaveQueue: (() => void) | undefined;
+  let leaveQueue: ((why?: Failure) => void) | undefined;
+  // A queued call learns from its renewals that the model has hung, so they keep pace with a short time limit.
+  const { first_token_seconds = Infinity } = context.config.reliability.timeouts;
+  const queuedRenewMs = Math.min(RENEW_EVERY_MS, (first_token_seconds * SECOND) / 4);
   // A revocation can come before the Mac has said that the call is queued.
   let revoked = false;
   const revoke = () => {
@@ -25,9 +32,11 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
     stopTimer();
     stopTimer = timers.after(ms, renew);
   }
-  function renew() {
-    renewIn(RENEW_EVERY_MS);
-    return ledger.renew(lease.id, streaming, generationId).catch(() => undefined);
+  async function renew() {
+    renewIn(leaveQueue && !streaming ? queuedRenewMs : RENEW_EVERY_MS);
+    const renewal = await ledger.renew(lease.id, streaming, generationId).catch(() => undefined);
+    if (renewal?.stalled) leaveQueue?.(STALLED);
+    return renewal;
   }
 
   try {
@@ -42,12 +51,14 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
         if (lease.trial) void renew();
       },
       queued(leave) {
+        if (!leaveQueue) renewIn(queuedRenewMs);
         leaveQueue = leave;
         if (revoked) leave();
       },
     });
   } catch (error) {
-    admissions.unsettled.push(unused(lease));
+    // The request may have been sent.
+    admissions.unsettled.push({ ...unused(lease), unfinished: true, generationId });
     throw error;
   } finally {
     stopTimer();

@@ -1,10 +1,13 @@
 // The size of a prompt. The estimate is corrected by what a server counted for the same conversation's last turn.
+import { estimateAttachment } from "../shared/attachment-tokens.ts";
 import { type ChatRequest, type Message, textOf } from "../shared/chat.ts";
 import { fingerprint } from "../shared/hash.ts";
 import { estimatePromptTokens } from "../shared/tokens.ts";
 
 /** No tokenizer is this far from the estimate, so a count outside these bounds is not of the whole prompt. */
 const RATIO = { least: 0.5, most: 4 };
+/** An attachment's estimate is the most that it takes. Some models count a tenth of that, and some get only a note. */
+const ATTACHMENT = { surelyUpTo: 1000, leastShare: 0.1 };
 
 /** A stored format. It holds no text of the conversation. */
 export interface CountedPrompt {
@@ -18,10 +21,28 @@ export interface PromptSize {
   promptTokens: number;
   estimatedTokens: number;
   countedTokens?: number;
+  /** What the attachments may take beyond the other figures. */
+  attachmentTokens?: number;
 }
 
 export function promptSize(request: ChatRequest, last: CountedPrompt | undefined): PromptSize {
-  const estimatedTokens = estimatePromptTokens(request);
+  const attachmentTokens = uncertainTokens(request);
+  const size = corrected(request, estimatePromptTokens(request) - attachmentTokens, last);
+  return attachmentTokens ? { ...size, attachmentTokens } : size;
+}
+
+function uncertainTokens({ messages }: ChatRequest): number {
+  let tokens = 0;
+  for (const { content } of messages) {
+    for (const part of Array.isArray(content) ? content : []) {
+      const most = typeof part.text === "string" ? 0 : estimateAttachment(part);
+      tokens += Math.max(0, most - Math.max(ATTACHMENT.surelyUpTo, most * ATTACHMENT.leastShare));
+    }
+  }
+  return Math.floor(tokens);
+}
+
+function corrected(request: ChatRequest, estimatedTokens: number, last: CountedPrompt | undefined): PromptSize {
   const continues = last && printOf(request.messages[last.anchor[0]]) === last.anchor[1];
   if (!continues) return { promptTokens: estimatedTokens, estimatedTokens };
   const ratio = last.counted / last.estimated;

@@ -1,7 +1,8 @@
 import type { Lease, Settlement } from "../pool/types.ts";
 import { amount } from "../shared/amount.ts";
-import type { Usage } from "../shared/chat.ts";
+import type { Choice, Usage } from "../shared/chat.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
+import { estimateTokens } from "../shared/tokens.ts";
 
 export type Spending = Pick<Settlement, "tokens" | "usd" | "promptTokens" | "unfinished" | "generationId">;
 
@@ -43,4 +44,13 @@ function reportedCost({ cost, is_byok, cost_details }: Usage): number | undefine
   const isOwnKey = is_byok ?? (vendor ?? 0) > (fee ?? 0);
   if (!isOwnKey) return fee;
   return vendor === undefined ? undefined : (fee ?? 0) + vendor;
+}
+
+export function outputTokens(choices: Choice[]): number {
+  const texts = choices.flatMap(({ text, reasoning, toolCalls }) => [
+    text,
+    reasoning,
+    ...toolCalls.map((call) => call.function.name + call.function.arguments),
+  ]);
+  return texts.reduce((sum, text) => sum + estimateTokens(text), 0);
 }

@@ -65,8 +65,8 @@ export interface CanaryCall {
   /** The owner's setting, so that the canary does not reload the model with another length. */
   contextTokens?: number;
   signal: AbortSignal;
-  /** Called whenever the agent says that the canary is queued, or that its model is loading. */
-  onWaiting(): void;
+  /** Called at each of the agent's reports. The canary waits while it is queued, or its model is loading. */
+  onProgress(waits: boolean): void;
 }
 
 export type CanaryResult = Pick<Settlement, "result" | "reason">;

@@ -23,6 +23,7 @@ export interface Claim {
   turn: number;
   /** When it began. */
   at?: number;
+  promptTokens?: number;
   tokens: number;
   nanoUsd: number;
   /** The prices behind the reservation, before any correction by a reported cost. */

@@ -7,6 +7,7 @@ import { type Claim, NANO } from "./claim.ts";
 import { within } from "./clock.ts";
 import { type Core, isMac } from "./core.ts";
 import { markOnline } from "./macs.ts";
+import { movementAhead } from "./movement.ts";
 import type { PoolDeps } from "./pool.ts";
 import type { Renewal } from "./types.ts";
 
@@ -28,10 +29,7 @@ export function renew(core: Core, leaseId: string, streaming = false, generation
     }
     if (isMac(provider)) markOnline(core, provider, claim.request);
   }
-  if (claim.cloud) return { ahead: 0 };
-  const movedAt = core.state.providers.get(provider.name)?.ended?.findLast(([turn]) => turn < claim.turn)?.[1];
-  const movedMsAgo = movedAt !== undefined && movedAt >= (claim.at ?? 0) ? core.clock.now() - movedAt : undefined;
-  return { ahead: core.leases.ahead(provider.name, claim.turn), movedMsAgo };
+  return claim.cloud ? { ahead: 0 } : movementAhead(core, provider, claim);
 }
 
 export function expireLeases(core: Core): void {

@@ -12,7 +12,9 @@ import type { Traits } from "./types.ts";
 
 export const LIST_AGE_MS = {
   /** A local target is passed over for its context or its abilities only on a list this new. */
-  fresh: 10 * SECOND,
+  fresh: 2 * SECOND,
+  /** An open dashboard has the list of a Mac in use fetched this often. */
+  shown: 10 * SECOND,
   /** A request waits for a new local list rather than use an older one. */
   usable: 5 * MINUTE,
   openRouter: 6 * HOUR,

@@ -78,7 +78,10 @@ export function quote(core: Core, request: AdmitRequest, known: KnownTarget): Qu
   const results = searches.reduce((sum, { max_results }) => sum + (amount(max_results) ?? SEARCH.results), 0);
   const ocr = plugins.some(({ id }) => id === "file-parser") ? OCR_USD_PER_MILLION : 0;
   const estimate = Math.max(request.promptTokens, request.estimatedTokens ?? 0);
-  const tokens = estimate * PROMPT_MARGIN + results * SEARCH.tokensPerResult;
+  // However many pages a file has, no call is charged for more than the model's context.
+  const roomForFiles = models.length > 0 ? Infinity : (listed?.contextTokens ?? Infinity) - estimate * PROMPT_MARGIN;
+  const attached = Math.min((request.attachmentTokens ?? 0) * PROMPT_MARGIN, Math.max(0, roomForFiles));
+  const tokens = estimate * PROMPT_MARGIN + attached + results * SEARCH.tokensPerResult;
 
   const own = ratesOf(target, listed, tokens);
   const list = listOf(core, provider)?.models;

@@ -1,6 +1,7 @@
 // Books what a call spent, and applies the effect of its result.
 import { amount } from "../shared/amount.ts";
 import { clip } from "../shared/clip.ts";
+import { MINUTE } from "../shared/time.ts";
 import { book, noteGeneration } from "./bills.ts";
 import { chargeTokens } from "./budgets.ts";
 import { type Claim, NANO } from "./claim.ts";
@@ -11,13 +12,15 @@ import { coolKey, killKey, noteReportedQuota } from "./keys/history.ts";
 import type { PoolKey } from "./keys/provider-keys.ts";
 import { failureStreak } from "./keys/strategies.ts";
 import { markOnline, noteMemory, noteUnreachable } from "./macs.ts";
+import { noteEnding } from "./movement.ts";
 import { noteReportedCost } from "./prices.ts";
-import { keyModelState, providerState, targetState } from "./state.ts";
+import { keyModelState, targetState } from "./state.ts";
 import { type EndedCall, noteFailure, noteSuccess, suspect } from "./targets.ts";
 import { learn } from "./traits.ts";
 import type { Settlement } from "./types.ts";
 
-const ENDINGS_KEPT = 32;
+/** A client may give up on a hung model before any time limit does. After this much silence, the model is checked. */
+const SUSPECT_SILENCE_MS = 3 * MINUTE;
 const REASON_LENGTH = 200;
 /** The weight of the newest call in a key's average latency. */
 const LATENCY_SMOOTHING = 0.3;
@@ -38,7 +41,11 @@ const refuseKey: Effect = {
 
 const EFFECTS: Record<Settlement["result"], Effect> = {
   ok: { apply: succeed, answered: true },
-  cancelled: {},
+  cancelled: {
+    apply(core, call, { silentMs = 0 }) {
+      if (!call.claim.cloud && silentMs >= SUSPECT_SILENCE_MS) suspect(core, { ...call, reason: "it stays silent" });
+    },
+  },
   busy: { answered: true },
   request: { answered: true },
   backpressure: {
@@ -86,7 +93,7 @@ export function settle(core: Core, settlement: Settlement): void {
     if (effect.answered || memory) markOnline(core, provider, claim.request);
     if (memory) noteMemory(core, provider, memory, claim.request);
   }
-  if (!claim.cloud && result !== "timeout") noteEnding(core, claim);
+  if (!claim.cloud) noteEnding(core, claim, result === "timeout");
   if (settlement.learnt || settlement.speed) {
     const target = targetState(core.state, targetId(provider.name, claim.model));
     target.learnt ??= {};
@@ -106,14 +113,6 @@ function bookCost(core: Core, claim: Claim, settlement: Settlement): void {
   if (looksUp) noteGeneration(core, claim, generationId);
   const most = unfinished && !isReported ? Math.max(usd, claim.nanoUsd / NANO) : usd;
   book(core, claim, most, looksUp ? "estimate" : "final");
-}
-
-/** For the calls behind this one, which wait for as long as the queue moves. */
-function noteEnding(core: Core, { provider, turn }: Claim): void {
-  const state = providerState(core.state, provider);
-  const earlier =
-    core.leases.held("provider", provider).calls > 0 && (state.ended ?? []).filter(([each]) => each < turn);
-  state.ended = earlier ? [...earlier.slice(-ENDINGS_KEPT), [turn, core.clock.now()]] : undefined;
 }
 
 function succeed(core: Core, call: EndedCall, { latencyMs }: Settlement): void {

@@ -42,7 +42,7 @@ export interface ProviderState {
   health?: PoolHealth;
   list?: ModelList;
   listAsked?: Pick<ModelList, "at" | "url">;
-  /** When its latest local calls ended, other than by a timeout. Both the numbers and the times rise. */
+  /** When its latest local calls ended. Both the numbers and the times rise. */
   ended?: [turn: number, at: number][];
 }
 
@@ -71,6 +71,8 @@ export interface TargetState {
   /** The key behind the failures since the last success; null once there are several. */
   failingKey?: string | null;
   missing?: { since: number; reason: string };
+  /** Its latest local calls, for as long as each of them has timed out. */
+  timeouts?: { at: number; promptTokens: number }[];
   /** Calls are numbered as they begin. These are the numbers of its last call, and of the last that succeeded. */
   turn: number;
   succeededTurn?: number;

@@ -25,7 +25,7 @@ export function noteSuccess(core: Core, { claim, provider, key }: EndedCall): vo
   const settings = core.config.reliability.circuit_breaker;
   const target = targetCircuit(core, provider, claim.model);
   const state = targetState(core.state, target.id);
-  state.missing = undefined;
+  state.missing = state.timeouts = undefined;
   core.suspects.delete(target.id);
   state.succeededTurn = Math.max(state.succeededTurn ?? 0, claim.turn);
   for (const circuit of key ? [target, keyCircuit(provider, key)] : [target]) {

@@ -3,12 +3,14 @@ import type { Config, Supports, Target } from "../config/types.ts";
 import type { Speed } from "../shared/agent-protocol.ts";
 import { amount } from "../shared/amount.ts";
 import { own } from "../shared/json.ts";
-import { DAY, HOUR, MINUTE } from "../shared/time.ts";
+import { DAY, HOUR, MINUTE, SECOND } from "../shared/time.ts";
 import type { ListedModel } from "./checks.ts";
 import type { AdmitRequest, Settlement, Traits } from "./types.ts";
 
 // A wrong length or ability keeps turns from a target, which then cannot correct it. So these are forgotten soonest.
 const KEPT_MS = { contextTokens: 10 * MINUTE, lacks: HOUR, quirks: DAY, speed: DAY };
+/** A server that refuses a long prompt does so at once and for free, so it is soon asked again. */
+const REFUSED_LENGTH_KEPT_MS = 5 * SECOND;
 /** The agent loads their models with the length that the owner set. */
 const LOADED_ON_REQUEST: Traits["server"][] = ["ollama", "lm-studio"];
 const QUIRKS_KEPT = 32;
@@ -72,7 +74,10 @@ export function traitsOf(target: Target, listed: ListedModel | undefined, learnt
 
 export function learn(known: Learnt, { learnt = {}, speed }: Settlement, now: number): void {
   const keep = <T>(name: keyof Learnt, value: T) => ({ value, until: now + KEPT_MS[name] });
-  if (amount(learnt.contextTokens)) known.contextTokens = keep("contextTokens", Number(learnt.contextTokens));
+  if (amount(learnt.contextTokens)) {
+    const keptMs = learnt.cuts ? KEPT_MS.contextTokens : REFUSED_LENGTH_KEPT_MS;
+    known.contextTokens = { value: Number(learnt.contextTokens), until: now + keptMs };
+  }
   if (learnt.lacks) known.lacks = keep("lacks", { ...unexpired(known.lacks, now), [learnt.lacks]: false });
   if (learnt.quirks?.length) {
     const quirks = new Set([...(unexpired(known.quirks, now) ?? []), ...learnt.quirks]);

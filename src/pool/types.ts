@@ -21,8 +21,10 @@ export interface AdmitRequest {
   target?: { provider: string; model: string };
   /** The reasons for which a tier may be passed over for the next. Any other ends the search. */
   moveOn: EscalationReason[];
-  /** An estimate, with attachments counted by their size. */
+  /** An estimate, with each attachment at the least that it is likely to take. */
   promptTokens: number;
+  /** What the attachments may take beyond that. Money is reserved for it, but it does not have to fit. */
+  attachmentTokens?: number;
   /** The estimate before it was corrected by a local model's count. Money is reserved for the larger of the two. */
   estimatedTokens?: number;
   /** The share of `promptTokens` that a server has counted on an earlier turn, or has just refused. */
@@ -71,7 +73,7 @@ export interface Lease {
   trial?: boolean;
   /** Earlier calls in flight on the same local provider, which a server with no agent may serve first. */
   ahead?: number;
-  /** The tier has another target that this request has not given up on. */
+  /** The tier has another target that this request has not given up on. For a local target, only a local one counts. */
   hasOtherTarget: boolean;
 }
 
@@ -99,8 +101,10 @@ export type TierDescriptions = Record<string, { provider: string; model: string;
 /** The answer to a renewal: how the calls that were ahead of this one on its local provider are doing. */
 export interface Renewal {
   ahead: number;
-  /** Since the last of them ended other than by a timeout. Absent where none has. */
+  /** Since the last of them ended. Absent where none has. */
   movedMsAgo?: number;
+  /** The model has stopped answering, so there is nothing to wait for. */
+  stalled?: true;
 }
 
 /** A lease that is not renewed this often is taken for dead. */
@@ -143,11 +147,19 @@ export interface Settlement {
   /** OpenRouter's id of the call, by which a cost that was not reported is looked up. */
   generationId?: string;
   /** What a refusal has taught of the target. */
-  learnt?: { quirks?: string[]; lacks?: keyof Supports; contextTokens?: number };
+  learnt?: {
+    quirks?: string[];
+    lacks?: keyof Supports;
+    contextTokens?: number;
+    /** The server cut the prompt or the reply at that length, and did not refuse. */
+    cuts?: boolean;
+  };
   /** As measured on this call, where it was long enough to tell. */
   speed?: Speed;
   /** Until the first token. */
   latencyMs: number;
+  /** For a call with no output: how long the model had been at work on it. */
+  silentMs?: number;
   /** From the provider's rate-limit headers. */
   quota?: { remaining: number; resetMs?: number };
   /** From an agent's response headers; absent where no agent answered. */

@@ -39,7 +39,7 @@ export interface LeaseHooks extends Pick<Watched, "askAhead"> {
   accepted?(generationId: string): void;
   firstToken?(): void;
   /** The call waits in the Mac's queue. `leave` takes it out again. */
-  queued?(leave: () => void): void;
+  queued?(leave: (why?: Failure) => void): void;
 }
 
 export interface Call extends Pick<Watched, "limits" | "timers"> {
@@ -52,7 +52,7 @@ export interface Call extends Pick<Watched, "limits" | "timers"> {
   signal: AbortSignal;
 }
 
-export interface CallResult extends Pick<Settlement, "quota" | "memory" | "latencyMs"> {
+export interface CallResult extends Pick<Settlement, "quota" | "memory" | "latencyMs" | "silentMs"> {
   /** Absent where the answer is whole, or was cut by the sink or the signal. */
   failure?: Failure;
   /** The provider turned the request away, so no model worked on it. */
@@ -73,6 +73,12 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   const abort = new AbortController();
   const cancel = () => abort.abort();
   let expired: Failure | undefined;
+  let generationId: string | undefined;
+  const noteId = (id: unknown) => {
+    if (generationId || typeof id !== "string") return;
+    generationId = id;
+    hooks.accepted?.(id);
+  };
   const checkPresence = isAgent ? () => whyUnreachable(endpoint) : undefined;
   const watchdog = new Watchdog({ limits, timers, checkPresence, askAhead: hooks.askAhead }, (why) => {
     expired = why;
@@ -80,14 +86,12 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   });
   signal.addEventListener("abort", cancel);
   let response: Response | undefined;
-  let generationId: string | undefined;
   let failed: Failure | undefined;
   try {
     response = await endpoint.fetch(call.path, abort.signal, call.body, call.headers);
     watchdog.heard();
-    generationId = response.headers.get("x-generation-id") ?? undefined;
-    if (generationId && response.ok) hooks.accepted?.(generationId);
-    failed = await (response.ok ? readAnswer(response, call, watchdog) : readRefusal(response, endpoint));
+    if (response.ok) noteId(response.headers.get("x-generation-id"));
+    failed = await (response.ok ? readAnswer(response, call, watchdog, noteId) : readRefusal(response, endpoint));
   } catch {
     if (!signal.aborted && sink.state() === "open") failed = expired ?? (await lostConnection(endpoint, response));
   } finally {
@@ -108,6 +112,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
     unfinished: !turnedAway && !failed?.refusal && abort.signal.aborted && sink.state() !== "finished",
     generationId,
     latencyMs: firstTokenAt - startedAt,
+    silentMs: watchdog.firstTokenAt === undefined ? now - startedAt - queuedMs : undefined,
     queuedMs,
     outputMs: now - firstTokenAt,
     quota: headers && quotaIn(headers, now),
@@ -115,7 +120,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   };
 }
 
-async function readAnswer(response: Response, call: Call, watchdog: Watchdog) {
+async function readAnswer(response: Response, call: Call, watchdog: Watchdog, noteId: (id: unknown) => void) {
   const { endpoint, sink, timers, hooks } = call;
   let failed: Failure | undefined;
   let progressed = false;
@@ -125,6 +130,8 @@ async function readAnswer(response: Response, call: Call, watchdog: Watchdog) {
     (event, source) => {
       if (failed || sink.state() === "cut") return;
       frameBytes += Math.min(source.length + "data: \n\n".length, EVENT_FRAME_BYTES);
+      // A proxy may drop OpenRouter's header. Each event has the same id.
+      if (endpoint.provider.type === "openrouter" && String(event.id).startsWith("gen-")) noteId(event.id);
       endsEmpty = !sink.take(event, source);
       progressed ||= !endsEmpty;
       failed = errorIn(event, endpoint);
@@ -132,7 +139,7 @@ async function readAnswer(response: Response, call: Call, watchdog: Watchdog) {
     (comment) => {
       const progress = progressIn(comment);
       if (progress) watchdog.progress(progress);
-      if (progress?.state === "queued") hooks.queued?.(() => watchdog.leaveQueue());
+      if (progress?.state === "queued") hooks.queued?.((why) => watchdog.leaveQueue(why));
     },
   );
   const reader = (response.body ?? new Blob([]).stream()).getReader({ mode: "byob" });

@@ -1,12 +1,13 @@
 // The smallest request that shows whether a local model works.
 import { createParser } from "eventsource-parser";
 import type { CanaryCall, CanaryResult } from "../pool/checks.ts";
-import { PROGRESS_COMMENT, REQUEST_HEADERS } from "../shared/agent-protocol.ts";
+import { REQUEST_HEADERS } from "../shared/agent-protocol.ts";
 import { isObject, type JsonObject, tryParse } from "../shared/json.ts";
 import { serverFailureIn } from "../shared/server-failures.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { statusIn } from "./error-body.ts";
 import { classify } from "./failures.ts";
+import { isWait, progressIn } from "./progress.ts";
 import { readText } from "./read-text.ts";
 
 const LONGEST_BODY = 1 << 20;
@@ -30,7 +31,7 @@ export async function sendCanary(endpoint: Endpoint, call: CanaryCall): Promise<
   try {
     const response = await endpoint.fetch(path, signal, JSON.stringify(request), headers);
     if (!response.ok) return refusal(response.status, await readText(response, LONGEST_BODY));
-    const { events, isDone } = await readEvents(response, call.onWaiting);
+    const { events, isDone } = await readEvents(response, call.onProgress);
     const error = events.find((event) => event.error)?.error;
     if (error) return refusal(statusIn(error), JSON.stringify({ error }));
     const choices = events.flatMap(({ choices }) => (Array.isArray(choices) ? choices.filter(isObject) : []));
@@ -42,7 +43,7 @@ export async function sendCanary(endpoint: Endpoint, call: CanaryCall): Promise<
 }
 
 /** The events of a stream, or a plain JSON body as one event. */
-async function readEvents(response: Response, onWaiting: () => void) {
+async function readEvents(response: Response, onProgress: CanaryCall["onProgress"]) {
   const events: unknown[] = [];
   let [text, isDone] = ["", false];
   const parser = createParser({
@@ -51,7 +52,8 @@ async function readEvents(response: Response, onWaiting: () => void) {
       events.push(tryParse(data));
     },
     onComment(comment) {
-      if (comment.startsWith(PROGRESS_COMMENT) && /"(?:queued|loading)"/.test(comment)) onWaiting();
+      const progress = progressIn(comment);
+      if (progress) onProgress(isWait(progress.state));
     },
   });
   const decoder = new TextDecoder();

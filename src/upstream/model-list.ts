@@ -96,9 +96,10 @@ function priceIn(pricing: JsonObject): ListedPrice[] {
 }
 
 async function fromServer(entries: JsonObject[], get: GetJson): Promise<ListedModel[]> {
-  const server = entries.map(({ owned_by }) => own(OWNERS, String(owned_by))).find(Boolean);
-  // These two tell the context in use only outside /v1.
-  const loaded = server === "ollama" ? rows(field(await get("/../api/ps"), "models")) : [];
+  const server = await serverOf(entries, get);
+  // These two tell the context in use only outside /v1. Ollama's tags tell which models run in its cloud.
+  const fromOllama = async (path: string) => (server === "ollama" ? rows(field(await get(path), "models")) : []);
+  const [loaded, tags] = await Promise.all([fromOllama("/../api/ps"), fromOllama("/../api/tags")]);
   const props = server === "llama.cpp" ? await get("/../props") : undefined;
   return entries.map((entry) => {
     const lengths = [
@@ -111,12 +112,20 @@ async function fromServer(entries: JsonObject[], get: GetJson): Promise<ListedMo
     return defined({
       id: String(entry.id),
       server,
+      cloud: tags.some(({ name, remote_host }) => name === entry.id && remote_host) || undefined,
       contextTokens: lengths.map(count).find(Boolean),
       supports: defined<Supports>({ vision: flag(field(field(props, "modalities"), "vision")) }),
       refusesOverflow: server === "llama.cpp" || server === "omlx" || entry.owned_by === "vllm" || undefined,
       countsTokens: server === "llama.cpp" || undefined,
     });
   });
+}
+
+async function serverOf(entries: JsonObject[], get: GetJson): Promise<ServerKind | undefined> {
+  const owners = entries.map(({ owned_by }) => String(owned_by));
+  // LiteLLM names OpenAI as the owner of every model. Its /health would call them all.
+  if (owners.includes("openai") && typeof (await get("/../health/liveliness")) === "string") return "litellm";
+  return owners.map((owner) => own(OWNERS, owner)).find(Boolean);
 }
 
 /** Without its undefined fields, which would hide known values when objects are merged. */

@@ -11,3 +11,5 @@ export function progressIn(comment: string): Progress | undefined {
   const report = text.startsWith(PROGRESS_COMMENT) && tryParse(text.slice(PROGRESS_COMMENT.length));
   return isObject(report) && STATES.has(report.state) ? (report as Progress) : undefined;
 }
+
+export const isWait = (state: string) => state === "queued" || state === "loading";

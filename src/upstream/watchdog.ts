@@ -4,6 +4,7 @@ import type { Progress } from "../shared/agent-protocol.ts";
 import { MINUTE } from "../shared/time.ts";
 import type { Timers } from "../shared/timers.ts";
 import { type Failure, failure } from "./failures.ts";
+import { isWait } from "./progress.ts";
 import type { TimeLimits } from "./time-limits.ts";
 
 // A sleeping Mac's tunnel swallows requests for minutes, so an agent that falls silent is asked whether it is there.
@@ -88,8 +89,8 @@ export class Watchdog {
   }
 
   /** Ends the call if the model has not begun on it. */
-  leaveQueue(): void {
-    if (this.#state === "queued") this.#expire(QUEUE_TOO_LONG);
+  leaveQueue(why = QUEUE_TOO_LONG): void {
+    if (this.#state === "queued") this.#expire(why);
   }
 
   /** Time spent waiting for a slow client is not the model's silence. */
@@ -173,5 +174,3 @@ export class Watchdog {
     if (gone && this.#checkPresenceAt === next) this.#expire(gone);
   }
 }
-
-const isWait = (state: string) => state === "queued" || state === "loading";

@@ -41,6 +41,16 @@ test("a turn leaves the Mac's queue when its owner has chosen to pay, or its key
   expect([server.books.generations.length, cloud.calls.length]).toEqual([1, 1]);
 });
 
+test("turns that wait behind a hung server leave together, and the next does not wait at all", async () => {
+  const reliability = { timeouts: { first_token_seconds: 0.5 } };
+  const { gateway } = await homeWith("ollama", { script: () => new Promise(() => {}), reliability });
+  const answers = await Promise.all(Array.from({ length: 10 }, (_, n) => gateway.chat(ask(`Task ${n}`))));
+  const reasons = answers.map(({ body }) => body.hearthgate.attempts[0].reason);
+  expect(answers.map(({ header }) => header("tier"))).toEqual(Array(10).fill("cloud"));
+  expect(reasons).toContain("the model did not answer the requests ahead");
+  await expect.poll(async () => story(await gateway.chat()), WAIT).toContain("m preempted_open circuit_open");
+});
+
 test("a server that is loading its model is waited for", async () => {
   const loading = json({ error: { code: 503, message: "Loading model", type: "unavailable_error" } }, 503);
   const { gateway } = await setUp({ fast: [loading, loading, loading, loading, say("Ready")], cloud: say("no") });

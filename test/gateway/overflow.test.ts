@@ -47,6 +47,15 @@ test("an agent that summarises its whole history is told while there is still ro
   expect(await turns("pi/1.10")).toEqual(["fast", "fast", "fast"]);
 });
 
+test("an agent that has shortened its history by itself is not told to", async () => {
+  const { gateway } = await setUp(
+    { fast: say("Home", { usage: { prompt_tokens: 3600, completion_tokens: 5 } }) },
+    small,
+  );
+  const turn = async (messages) => outcome(await gateway.chat({ messages, tools }, as("claude-cli/2.1")));
+  expect([await turn(longHistory(2400)), await turn(longHistory(100, 2))]).toEqual(["fast", "fast"]);
+});
+
 test("a tier that had room and failed is no reason to ask for a shorter history", async () => {
   const { gateway } = await setUp({ fast: say("no"), roomy: fail(400), cloud: say("Away") }, small);
   expect(outcome(await gateway.chat({ messages: longHistory(8000), tools }, as("pi/1.10")))).toBe("cloud");

@@ -46,7 +46,8 @@ export function findTarget(core: Core, conditions: Conditions, tiers: string[]):
     const staysHome =
       passed.some(({ wait, cloud }) => wait === "slot" && !cloud) && core.clock.now() < pending.deadline;
     if (found?.offer && !(staysHome && found.offer.known.cloud)) {
-      return { offer: found.offer, hasOtherTarget: checked.some((each) => each !== found && mayServe(each)), skips };
+      const { offer } = found;
+      return { offer, hasOtherTarget: checked.some((each) => each !== found && mayReplace(each, offer)), skips };
     }
     const canPass = (skip: Skip) =>
       skip.avoided || mayPass(request, skip) || (demotedBy && causeOf(skip) === "context");
@@ -99,6 +100,8 @@ function needsList(core: Core, pending: PendingRequest, known: KnownTarget, { of
   return age >= LIST_AGE_MS.usable && !skips.some(({ outcome }) => outcome === "preempted_open");
 }
 
-function mayServe({ offer, skips }: Checked): boolean {
-  return offer !== undefined || skips.some(({ wait, avoided }) => wait && !avoided);
+/** A cloud target is no reason to spare a local one its wait or its retries. */
+function mayReplace({ offer, skips }: Checked, { known }: Offer): boolean {
+  const other = offer?.known ?? skips.find(({ wait, avoided }) => wait && !avoided);
+  return other !== undefined && (known.cloud || !other.cloud);
 }

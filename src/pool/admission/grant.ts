@@ -46,6 +46,7 @@ export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherT
     call: useKey(core, provider, key, model, request.requestId),
     turn: state.turn,
     at: clock.now(),
+    promptTokens: request.promptTokens,
     tokens: Math.ceil(request.promptTokens + limit.maxTokens * request.choices),
     nanoUsd: Math.floor((quote.promptUsd + limit.maxTokens * quote.outputUsd) * NANO),
     rates: quote.rates,

@@ -50,26 +50,36 @@ export function createBlame(core: Core, timers: Timers, checks: Checks, onResult
     return mayChat && !signal.aborted ? canary(suspect, false, signal) : verdict;
   }
 
-  /** Its time runs only while no earlier call is on the server and the agent does not say that it waits. */
+  /** Its time does not run while it waits. Where no agent reports that, it waits for as long as earlier calls run. */
   function canary({ claim, keySecret, turn }: Suspect, embeddings: boolean, signal: AbortSignal) {
     const { provider, model } = claim;
     const [target] = targetsOf(core.config, { target: { provider, model } }, "");
     const startedAt = core.clock.now();
     let waitedAt = startedAt;
-    const onWaiting = () => {
-      waitedAt = core.clock.now();
+    let waits: boolean | undefined;
+    const onProgress = (reported: boolean) => {
+      if (waits || reported) waitedAt = core.clock.now();
+      waits = reported;
     };
     return new Promise<CanaryResult>((resolve) => {
       const watch = () => {
         const now = core.clock.now();
-        if (core.leases.ahead(provider, turn) > 0) onWaiting();
+        if (waits ?? core.leases.ahead(provider, turn) > 0) waitedAt = now;
         if (now - waitedAt >= limitMs) resolve({ result: "timeout" });
         else if (now - startedAt >= LONGEST_CANARY_MS) resolve({ result: "busy" });
         else stopWatching = timers.after(limitMs / 8, watch);
       };
       let stopWatching = timers.after(limitMs / 8, watch);
       signal.addEventListener("abort", () => stopWatching());
-      const call = { provider, model, keySecret, embeddings, contextTokens: target?.context_tokens, signal, onWaiting };
+      const call = {
+        provider,
+        model,
+        keySecret,
+        embeddings,
+        contextTokens: target?.context_tokens,
+        signal,
+        onProgress,
+      };
       void checks.canary(call).then(resolve);
     });
   }

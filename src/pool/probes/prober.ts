@@ -128,7 +128,7 @@ export function createProber(core: Core, timers: Timers, checks: Checks, onResul
     },
     refreshForStatus() {
       const shown = [...core.providers.values()].filter((provider) => isOpenRouter(provider) || isInUse(provider));
-      return Promise.all(shown.filter((provider) => isOld(provider, LIST_AGE_MS.fresh)).map(list));
+      return Promise.all(shown.filter((provider) => isOld(provider, LIST_AGE_MS.shown)).map(list));
     },
   };
 }

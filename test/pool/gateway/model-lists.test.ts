@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { assumedPrices } from "../../../cli/assumed-prices.ts";
 import { resolveConfig } from "../../../src/config/resolve.ts";
+import { isCloud } from "../../../src/pool/access.ts";
 import { REQUEST_HEADERS } from "../../../src/shared/agent-protocol.ts";
 import { createChecks, whyUnreachable } from "../../../src/upstream/probe.ts";
 import { STAND_INS } from "../../stand-ins/index.ts";
@@ -16,7 +17,7 @@ const canary = (checks, model, rest) =>
     keySecret: null,
     model,
     signal: new AbortController().signal,
-    onWaiting() {},
+    onProgress() {},
     ...rest,
   });
 
@@ -53,6 +54,19 @@ test.each([
   expect((await checks.listModels("it", null)).models[0]).toMatchObject(details);
 });
 
+test.each([
+  ["LiteLLM", "openai", { "/health/liveliness": "I'm alive!" }, true],
+  ["another server that names OpenAI", "openai", {}, false],
+  ["a renamed Ollama cloud model", "library", { "/api/tags": { models: [{ name: "m", remote_host: "x" }] } }, true],
+  ["a local Ollama model", "library", { "/api/tags": { models: [{ name: "m" }] } }, false],
+])("with no agent, %s counts as cloud or not by what it tells", async (_, owned_by, pages, cloud) => {
+  const all = { "/v1/models": { data: [{ id: "m", owned_by }] }, ...pages };
+  const models = (response, { path }) => (all[path] ? json(all[path]) : fail(404))(response);
+  const { url } = await startUpstream({}, { models });
+  const [listed] = (await checksOf({ base_url: url }).listModels("it", null)).models;
+  expect(isCloud({ cloud: false }, "m", listed)).toBe(cloud);
+});
+
 test("a canary reads each way of answering", async () => {
   const answers = {
     plain: [json({ choices: [{ message: { content: "H" }, finish_reason: "length" }] }), "ok"],
@@ -66,7 +80,11 @@ test("a canary reads each way of answering", async () => {
   const upstream = await startUpstream(Object.fromEntries(Object.entries(answers).map(([name, [it]]) => [name, it])));
   const waited = [];
   for (const [name, [, result]] of Object.entries(answers)) {
-    const call = { embeddings: name === "vectors", contextTokens: 8192, onWaiting: () => waited.push(name) };
+    const call = {
+      embeddings: name === "vectors",
+      contextTokens: 8192,
+      onProgress: (waits) => waits && waited.push(name),
+    };
     expect((await canary(checksOf({ base_url: upstream.url }), name, call)).result, name).toBe(result);
   }
   const headers = { [REQUEST_HEADERS.canary]: "1", [REQUEST_HEADERS.contextTokens]: "8192" };
@@ -114,6 +132,16 @@ test("one client's failures cost a canary, and take the model from nobody", asyn
   await repeat(3, () => rig.askAlone("fussy", { seed: 13 }));
   await eventually(() => rig.upstream.calls.some(({ headers }) => headers[REQUEST_HEADERS.canary])).toBe(true);
   expect((await rig.ask("fussy")).header("tier")).toBe("fussy");
+});
+
+test("an abandoned call is corrected by the id in its events, where the header is missing", async () => {
+  const answer = sse([{ ...chunk({ content: "One" }), id: "gen-2" }], { end: false });
+  const rig = await startRig(
+    { cloud: { type: "openrouter", keys: keys({ a: {} }), answer } },
+    { models: router({ "gen-2": { total_cost: 0.02 } }), reliability: { timeouts: { idle_seconds: 0.2 } } },
+  );
+  await rig.askAlone("cloud");
+  await eventually(async () => (await rig.status()).budgets.cloud_usd_per_day.spent).toBe(0.02);
 });
 
 test("after a kill, the Mac's slot is free at once, and a cloud call is charged as OpenRouter recorded it", async () => {

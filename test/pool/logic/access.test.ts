@@ -88,6 +88,16 @@ describe("what calls teach", () => {
   const LESSON = { learnt: { contextTokens: 8192, lacks: "vision", quirks: ["no_ref"] }, speed: { output: 30 } };
   const traits = async (bench) => (await bench.call("cancelled")).traits;
 
+  test.each([
+    [false, undefined],
+    [true, 4096],
+  ])("where the server cuts prompts is %s, a length is %s a minute later", async (cuts, length) => {
+    const bench = await start({});
+    await bench.call("request", { learnt: { contextTokens: 4096, cuts } });
+    await bench.pass(MINUTE);
+    expect((await traits(bench)).contextTokens).toBe(length);
+  });
+
   test("is kept through a restart, and each fact expires", async () => {
     const bench = await start({});
     await bench.call("request", LESSON);

@@ -54,8 +54,28 @@ test("a canary's time does not run behind an earlier call, nor while the agent s
   await failThrice(bench);
   await bench.pass(MINUTE);
   await bench.settle(earlier, "cancelled");
-  await repeat(5, () => bench.pass(5 * SECOND).then(bench.canaries[0].onWaiting));
+  bench.canaries[0].onProgress(true);
+  await bench.pass(MINUTE);
   expect(bench.target().health).toBe("healthy");
+});
+
+test("a canary that the agent has begun on runs out of time, though earlier calls still wait behind it", async () => {
+  const bench = await start({ reliability: { timeouts: { first_token_seconds: 8 } } });
+  bench.canary = never;
+  const waiting = await bench.admit();
+  await failThrice(bench);
+  bench.canaries[0].onProgress(false);
+  await bench.pass(9 * SECOND);
+  expect([bench.target().breaker.state, bench.pool.renew(waiting.lease.id).stalled]).toEqual(["open", true]);
+});
+
+test.each([
+  [MINUTE, 0],
+  [4 * MINUTE, 1],
+])("a client that gives up after %d ms of silence costs %d canaries", async (silentMs, canaries) => {
+  const bench = await start();
+  await bench.call("cancelled", { silentMs });
+  expect(bench.canaries).toHaveLength(canaries);
 });
 
 test("a success ends the canary, and no timer is left", async () => {

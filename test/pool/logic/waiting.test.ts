@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { MINUTE, repeat, SECOND, startPool, twoTiers } from "../support/bench.ts";
+import { listing, MINUTE, repeat, SECOND, startPool, twoTiers } from "../support/bench.ts";
 
 const PATIENT = { maxWaitMs: 10 * MINUTE };
 
@@ -31,17 +31,39 @@ test("a key that cools for a minute is not waited for", async () => {
   expect((await bench.admit({ ...PATIENT, tiers: ["fast"] })).retryAfter).toBe(60);
 });
 
-test("a renewal tells whether the calls ahead are moving, and a timeout or a later call is no movement", async () => {
+test("a renewal tells whether the calls ahead are moving, and a later call is no movement", async () => {
   const bench = await startPool(twoTiers());
   const [first, second, mine, later] = await repeat(4, () => bench.admit());
   const renew = () => bench.pool.renew(mine.lease.id);
   expect([first.lease.ahead, mine.lease.ahead, renew()]).toEqual([undefined, 2, { ahead: 2 }]);
   await bench.settle(first);
   await bench.pass(5 * SECOND);
-  await bench.settle(second, "timeout");
+  await bench.settle(second);
+  await bench.pass(SECOND);
   await bench.settle(later);
   await bench.restart();
-  expect(renew()).toEqual({ ahead: 0, movedMsAgo: 5 * SECOND });
+  expect(renew()).toEqual({ ahead: 0, movedMsAgo: SECOND });
+});
+
+test.each([
+  ["openai", [100], true],
+  ["openai", [30_000], undefined],
+  ["agent", [100], undefined],
+  ["agent", [100, 100], true],
+  ["agent", [30_000, 30_000], undefined],
+  ["agent", [100, "ok", 100], undefined],
+])("on an %s provider, timeouts of prompts of %j end a short prompt's wait: %s", async (type, sizes, stalled) => {
+  const bench = listing(await startPool(twoTiers({ type }, { circuit_breaker: { enabled: false } })));
+  const ahead = await repeat(sizes.length, (index) => bench.admit({ promptTokens: Number(sizes[index]) || 100 }));
+  const mine = await bench.admit();
+  for (const [index, call] of ahead.entries()) await bench.settle(call, sizes[index] === "ok" ? "ok" : "timeout");
+  expect(bench.pool.renew(mine.lease.id).stalled).toBe(stalled);
+});
+
+test("a cloud target of the same tier does not take the place of a local one's retries", async () => {
+  const file = twoTiers();
+  file.tiers.fast = [file.tiers.fast, file.tiers.cloud];
+  expect((await (await startPool(file)).admit()).lease).toMatchObject({ cloud: false, hasOtherTarget: false });
 });
 
 test.each([
