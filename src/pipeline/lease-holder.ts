@@ -13,6 +13,7 @@ const STALLED = failure("busy", "the model did not answer the requests ahead", {
 
 export async function holdLease<T>(context: RequestContext, lease: Lease, call: (hooks: LeaseHooks) => Promise<T>) {
   const { ledger, timers, admissions, revocations, ticket } = context;
+  let sent = false;
   let streaming = false;
   let generationId: string | undefined;
   let leaveQueue: ((why?: Failure) => void) | undefined;
@@ -42,6 +43,9 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
   try {
     return await call({
       askAhead: lease.ahead ? renew : undefined,
+      sending() {
+        sent = true;
+      },
       accepted(id) {
         generationId = id;
         renewIn(STORE_ID_AFTER_MS);
@@ -57,8 +61,7 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
       },
     });
   } catch (error) {
-    // The request may have been sent.
-    admissions.unsettled.push({ ...unused(lease), unfinished: true, generationId });
+    admissions.unsettled.push({ ...unused(lease), unfinished: sent, generationId });
     throw error;
   } finally {
     stopTimer();

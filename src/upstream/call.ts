@@ -36,6 +36,7 @@ export interface Sink {
 
 /** What the holder of the call's lease is told, and can tell. */
 export interface LeaseHooks extends Pick<Watched, "askAhead"> {
+  sending?(): void;
   accepted?(generationId: string): void;
   firstToken?(): void;
   /** The call waits in the Mac's queue. `leave` takes it out again. */
@@ -88,6 +89,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   let response: Response | undefined;
   let failed: Failure | undefined;
   try {
+    hooks.sending?.();
     response = await endpoint.fetch(call.path, abort.signal, call.body, call.headers);
     watchdog.heard();
     if (response.ok) noteId(response.headers.get("x-generation-id"));

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { holdLease } from "../../src/pipeline/lease-holder.ts";
 import { user } from "../support/gateway.ts";
 import { callTool, fail, reply, say, toolCall } from "../support/upstream.ts";
 import { longHistory, setUp, story, tools } from "./support.ts";
@@ -26,6 +27,23 @@ test("a reply cut by the client's own max_tokens is delivered as cut, without it
   ]);
   for (const _ of [1, 2]) expect(await ask({ tools })).toEqual(["Reading.", undefined, "length"]);
   expect(upstream.calls).toHaveLength(3);
+});
+
+test.each([true, false])("a call that throws is booked as unfinished only if it was sent: %s", async (sent) => {
+  const unsettled = [];
+  const context = {
+    config: { reliability: { timeouts: {} } },
+    timers: { after: () => () => {} },
+    admissions: { unsettled },
+    revocations: new EventTarget(),
+    ticket: { requestId: "one" },
+  };
+  const call = async (hooks) => {
+    if (sent) hooks.sending();
+    throw new Error("A guard broke.");
+  };
+  await expect(holdLease(context, { id: "lease" }, call)).rejects.toThrow("A guard broke.");
+  expect(unsettled).toMatchObject([{ leaseId: "lease", unfinished: sent }]);
 });
 
 test("a request that the cloud has just failed is tried again only at home", async () => {
