@@ -5,8 +5,8 @@ import { isObject } from "./json.ts";
 
 /** Claude and Qwen take about one token for this many pixels. Vendors scale a larger image down. */
 const IMAGE = { pixelsPerToken: 750, least: 500, most: 6000, byUrl: 1600, bytesPerToken: 100 };
-/** A page is read both as text and as a picture. A mere guess stays within a 200,000-token context. */
-const PDF = { tokensPerPage: 3000, pagesByUrl: 10, leastBytesPerPage: 1500, mostGuessedPages: 60 };
+/** A page is read both as text and as a picture. A small file has few bytes to a page, and a large one has many. */
+const PDF = { tokensPerPage: 3000, pagesByUrl: 10, bytesPerPage: { small: 1500, large: 12_500 }, smallPages: 60 };
 const OTHER = { least: 1000, charactersPerToken: 250 };
 const BYTES_PER_TEXT_TOKEN = 2.5;
 /** A JPEG's size follows its metadata. */
@@ -56,6 +56,7 @@ function pagesIn(base64: string): number {
   const listed = count(/\/Type\s{0,8}\/Page\b/g);
   if (listed && !file.includes("/ObjStm")) return listed;
   // The list of pages is compressed. Each page's content is still a stream of its own.
-  const guess = count(/endstream/g) || Math.ceil(bytesIn(base64) / PDF.leastBytesPerPage);
-  return Math.max(listed, Math.min(guess, PDF.mostGuessedPages));
+  const bytes = bytesIn(base64);
+  const bySize = Math.max(Math.min(bytes / PDF.bytesPerPage.small, PDF.smallPages), bytes / PDF.bytesPerPage.large);
+  return Math.max(listed, count(/endstream/g) || Math.ceil(bySize));
 }

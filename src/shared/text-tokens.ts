@@ -62,11 +62,17 @@ export function estimateWholeText(text: string): number {
   return (tokens * step) / SAMPLES.length;
 }
 
+/** Reading past the table's end would slow the whole loop. */
+function kindAt(text: string, at: number, otherwise: number): number {
+  const code = text.charCodeAt(at);
+  return code < ASCII ? (KIND_OF[code] as number) : otherwise;
+}
+
 function tokensBetween(text: string, start: number, end: number): number {
   let tokens = 0;
-  let before = start > 0 ? (KIND_OF[text.charCodeAt(start - 1)] ?? LOWER) : SPACE;
+  let before = start > 0 ? kindAt(text, start - 1, LOWER) : SPACE;
   let letters = 0;
-  while (letters < Math.min(SHORT_WORD, start) && KIND_OF[text.charCodeAt(start - 1 - letters)] === LOWER) letters++;
+  while (letters < Math.min(SHORT_WORD, start) && kindAt(text, start - 1 - letters, SPACE) === LOWER) letters++;
   for (let at = start; at < end; at++) {
     const code = text.charCodeAt(at);
     if (code >= ASCII) {

@@ -2,6 +2,7 @@ import { estimateAttachment } from "./attachment-tokens.ts";
 import type { ChatRequest, Message } from "./chat.ts";
 import { RETURNED, type WithReturned } from "./seal.ts";
 import { estimateWholeText } from "./text-tokens.ts";
+import { toolsJson } from "./tools-json.ts";
 
 export { estimateTokens } from "./text-tokens.ts";
 
@@ -12,7 +13,7 @@ const TOKENS_PER_CALL = 10;
 const SEAL_CHARACTERS_PER_TOKEN = 5.5;
 
 export function estimatePromptTokens({ messages, tools, response_format }: ChatRequest): number {
-  let tokens = (tools?.length ? jsonTokens(tools) : 0) + jsonTokens(response_format?.json_schema);
+  let tokens = (tools?.length ? estimateWholeText(toolsJson(tools)) : 0) + jsonTokens(response_format?.json_schema);
   for (const message of messages) tokens += messageTokens(message) + reasoningTokens(message);
   return Math.ceil(tokens);
 }

@@ -49,6 +49,7 @@ describe("thinking is reasoning", () => {
 
   test.each([
     ["<think>\n\n</think>\n\nFour.", "Four.", ""],
+    ["<think> the sum </think> Four.", "Four.", "the sum"],
     [" to=user<|message|>Four.", "Four.", ""],
     ["</think>\n\nFour.", "Four.", ""],
     ["<think>It never ends", "", "It never ends"],
@@ -75,6 +76,8 @@ describe("thinking with no opening tag", () => {
 
   test("is reasoning where nothing has gone out", () => {
     expectClean(wrote, "Four.", "Two and two.", {});
+    expectClean("The sum:\n</think>\nFour.", "Four.", "The sum:", {});
+    expectClean("求和</think>是四", "是四", "求和", { model: "qwq-preview" });
     expectClean("Sum.<|end|><|start|>assistant<|channel|>final<|message|>Four.", "Four.", "Sum.", {});
   });
 
@@ -138,6 +141,7 @@ describe("a reply ends at its end token", () => {
     ["现在推送吗", "<|im_end|>好的"],
     ["推送吗？", "<｜hy_place▁holder▁no▁2｜>好"],
     ["Push?", "</longcat_s> [Round 1] USER:Yes. ASSISTANT:"],
+    ["Push?", "<|start_of_role|>user<|end_of_role|>Yes."],
     ["Push?", "[INST]Yes.[/INST]"],
     ["Say the word ", `<|im_end|>${invented}`],
     ['An odd ` and a 5" disk. It\'s "done', `<|im_end|>${invented}\`x\` "y"`],

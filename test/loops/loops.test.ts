@@ -276,6 +276,9 @@ describe("waiting for a process", () => {
     ["join", { id: 3 }, () => "Timed out after 30s; the task is still running"],
     ["write_stdin", { session_id: 3 }, (i) => ({ chunk_id: hex(i), wall_time_seconds: 5, session_id: 3, output: "" })],
     ["peek", { id: 4 }, () => "[pid 4411 alive, 0 new bytes]"],
+    ["terminal", { id: 4 }, () => "No output since the last check."],
+    ["background", { id: 4 }, () => "| Task | 4 |\n| Status | **running** |"],
+    ["bash", { command: "jobs" }, () => "[1]+  Running    make all &"],
     ["查看", {}, () => "任务仍在运行"],
   ])("is no loop for as long as it runs: %s", (name, args, result) => {
     const poll = (i) => call(name, args, result(i));
@@ -477,4 +480,21 @@ describe("the window", () => {
     };
     expect(reads(4000)).toBe(reads(40));
   });
+});
+
+test.each([
+  ["pay", (i) => ({ transaction: String(5097751884 + i * 7919), ok: true })],
+  ["add_reminder", (i) => `Reminder ${12 + i} set`],
+  ["send", (i) => `adc094d${i}-eb00-454d-80d6-97eb29412d07`],
+  ["fetch", (i) => `[untrusted:b3f49a24fd4${i}] nothing here`],
+  [
+    "fetch",
+    (i) => ({ text: `<<<PAGE id="691a3875291${i}">>>\nempty\n<<<END id="691a3875291${i}">>>`, more: "x".repeat(900) }),
+  ],
+])("a new id in each result of %s is not progress: %s", (name, result) => {
+  expect(play(times(3, (i) => call(name, { what: "the same" }, result(i))))).toBe(".wB");
+});
+
+test("a count that rises is progress, also from a tool that adds", () => {
+  expect(play(times(6, (i) => call("add_to_cart", { item: "pear" }, { count: i + 1 })))).not.toContain("B");
 });

@@ -81,5 +81,6 @@ test("an image counts by its pixels, in each format", () => {
 test("a PDF counts by its pages, or by what hints at them", () => {
   expect(pdf(`%PDF /Type /Pages ${"<< /Type /Page >> stream endstream ".repeat(100)}`)).toBe(300_000);
   expect(pdf(`%PDF /ObjStm ${"stream endstream ".repeat(20)}`)).toBe(60_000);
-  expect(pdf("x".repeat(3e6))).toBe(180_000);
+  expect(pdf("x".repeat(3e6))).toBe(720_000);
+  expect(pdf(`%PDF /ObjStm ${"stream endstream ".repeat(300)}`)).toBe(900_000);
 });

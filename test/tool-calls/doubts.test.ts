@@ -107,12 +107,24 @@ test.each([
   '{tool => "read_file", args => {\n --path "a"\n}}',
   "[tool_call: read_file for a.txt]",
   "[bash] command: ls",
+  '**read_file**(path="a")',
+  "/read_file path=a",
 ])("a tool's name under a label, or in brackets, is a doubt: %j", (text) => {
   expect(kindOf(text)).toBe("doubt");
 });
 
 test.each(["now = clock.get_time()", "Use this line.\nclocks[0].get_time()"])("a method is no call: %j", (text) => {
   expect(kindOf(text)).toBe("text");
+});
+
+test.each([
+  ['[read_file(path="a")],', "calls"],
+  ['[read_file(path="a")],\n\nThis reads the file.', "calls"],
+  ['`read_file(path="a")`\n\nThis reads the file.', "doubt"],
+  ['`read_file(path="a")` reads the file.', "text"],
+  ['Here is the call:\n\n[read\\_file(path="a")]', "doubt"],
+])("stray punctuation does not hide a call: %j gives %s", (text, kind) => {
+  expect(kindOf(text)).toBe(kind);
 });
 
 test("a small Hunyuan model's call has its arguments in a fence", () => {
@@ -171,6 +183,11 @@ describe("a reply that only announces its next step", () => {
     "It is defined elsewhere, so I need to search for it.",
     "I'll run the build. Please wait a moment.",
     "Let me print the list. This will show what is missing.",
+    "Let me try once more with the full path.",
+    "Let me see if you have a lockfile.",
+    "I'll need to read the imports first.",
+    "Good. Time to run the build.",
+    "Теперь проверю тесты.",
     "次に設定を確認します。",
     "이제 테스트를 실행하겠습니다.",
   ])("is asked once to take it: %j", (text) => {
@@ -190,6 +207,9 @@ describe("a reply that only announces its next step", () => {
     "I need to know your account number.",
     "Please choose a branch:",
     "Everything passes now.",
+    "I should mention that two tests were skipped.",
+    "We should tidy this at some point.",
+    "现在我们的测试全部通过。",
     "Logging is now enabled.",
     "You are being put through. Please hold on.",
     `Run this:\n${fenced("for x in xs:")}`,
@@ -219,7 +239,7 @@ test("one call many times over is questioned once, whatever the order of its key
   const many = choiceOf({ calls: [["get_time", {}], ...copies(5)] });
   expect([guard.judge(many).doubt, guard.judge(many).choice.toolCalls.length]).toEqual([true, 6]);
   expect(kindOf({ calls: [["get_time", {}], ...copies(4)] })).toBe("calls");
-  expect([2, 3].map((count) => kindOf({ calls: copies(count) }))).toEqual(["calls", "doubt"]);
+  expect([3, 4].map((count) => kindOf({ calls: copies(count) }))).toEqual(["calls", "doubt"]);
 });
 
 describe("a likely placeholder", () => {

@@ -11,6 +11,7 @@ const READING_TOOL = /\b(?:read|get|list|ls|cat|view|show|search|grep|glob|find|
 const TAKING_TOOL =
   /\b(?:poll|check|next|pop|take|claim|receive|dequeue|query|scroll|snapshot|screenshot|random|uuid)\b/;
 const CREATING_TOOL = /\b(?:create|add|send|post|submit|start|launch|spawn)\b/;
+const ACTING_TOOL = /\b(?:create|add|send|post|submit|publish|reply|notify|pay|charge|transfer|book|print|schedule)\b/;
 const WAITING_COMMAND =
   /(?:^|["`;&|(]|\\n|\b(?:do|then|Action:)) {0,8}(?:(?:Start-)?[Ss]leep +[\d$-]|(?:kubectl|docker) wait\b|gh run watch\b)/m;
 const EDITING_COMMAND = /\b(?:sed -i|perl -p?i|tee |apply_patch|git apply|patch -p|cat (?:<<.{1,12})?>)/;
@@ -33,6 +34,12 @@ export function mayCreate({ name, arguments: text }: Invocation, running: boolea
   const words = wordsOf(name);
   if (READING_TOOL.test(words) || TAKING_TOOL.test(words)) return CREATING_TOOL.test(words);
   return !running || CREATING_TOOL.test(words) || /"(?:command|cmd)"\s*:/.test(text);
+}
+
+/** Whether the tool's name leaves no doubt that each call makes or sends something. */
+export function surelyCreates({ name }: Invocation): boolean {
+  const words = wordsOf(name);
+  return ACTING_TOOL.test(words) && !READING_TOOL.test(words) && !TAKING_TOOL.test(words);
 }
 
 function wordsOf(name: string): string {

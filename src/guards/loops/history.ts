@@ -1,6 +1,6 @@
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { type Invocation, mayCreate, printCall } from "./calls.ts";
+import { type Invocation, mayCreate, printCall, surelyCreates } from "./calls.ts";
 import { hear, ownText, printContent } from "./content.ts";
 import { isFailure, isMissingPath, printError } from "./failure.ts";
 import { withoutNewIds } from "./ids.ts";
@@ -100,7 +100,7 @@ function readResult(call: Invocation, answer: Message): Omit<AnsweredCall, keyof
   if (isFailure(text, answer.is_error) && !(running && /time[d ]*out/i.test(text))) {
     return isMissingPath(text, call.arguments) ? { result } : { result, error: printError(text, call.arguments) };
   }
-  const receipt = mayCreate(call, running) && withoutNewIds(text);
+  const receipt = mayCreate(call, running) && withoutNewIds(text, surelyCreates(call));
   return { result, ...(running && { running }), ...(receipt && { effect: printContent(receipt, [answer]) }) };
 }
 

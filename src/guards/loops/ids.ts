@@ -16,15 +16,21 @@ const NEW_ID = new RegExp(
   ].join("|"),
   "g",
 );
+/** Where something was surely made, a long number is its id, and so is a number after the name of such a thing. */
+const LIKELY_ID = /\b\d{5,}\b|\b(?:job|task|message|reminder|comment|note|event|entry|record)[\\"' :=]{1,6}\d+\b/gi;
 /** A receipt is short. A longer result is content. */
 const LONGEST_RECEIPT = 4096;
 
-/** A receipt without the ids of what was made. Undefined if it has no id, or nothing else. */
-export function withoutNewIds(text: string): string | undefined {
+/** A receipt without the ids of what was made. Undefined if it has no id, or may be content that is only an id. */
+export function withoutNewIds(text: string, surelyMade: boolean): string | undefined {
   if (text.length > LONGEST_RECEIPT) return undefined;
   // Noise goes first, since a timestamp can look like an id.
   const quiet = withoutNoise(text);
   const rest = quiet.replace(NEW_ID, "");
+  if (surelyMade) {
+    const bare = rest.replace(LIKELY_ID, "");
+    return bare === quiet ? undefined : bare.trim() || "id";
+  }
   return rest !== quiet && rest.trim() ? rest : undefined;
 }
 

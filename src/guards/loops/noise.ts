@@ -47,6 +47,10 @@ const NOISE = {
     String.raw`req[-_](?=[a-z]{0,40}\d)[a-z\d-]{1,80}`,
     UUID,
   ],
+  wrapper: [
+    String.raw`(?:nonce|boundary|untrusted\w{0,16}(?: id)?)${IS}(?=[a-z]{0,40}\d)[\w-]{6,80}`,
+    String.raw`(?<=<<<)\w{1,40} id${IS}[\w-]{6,80}`,
+  ],
   address: ["at 0x[0-9a-f]{6,16}", "0x0{0,4}7f[0-9a-f]{10}"],
   turn: [String.raw`observation \d{1,4}:`],
 };

@@ -14,18 +14,21 @@ const status = (states: string) =>
   String.raw`(?:^\W*|(?:status|state|phase)${IS})${states}(?= *(?:$|[\n\\"'<,;()}\]]|\.+\s*$|\.\s|for \d))`;
 
 const RUNNING = anyOf(
-  String.raw`\bstill (?:${ACTIVE}|active|going|compiling)\b`,
+  String.raw`\bstill (?:${ACTIVE}|active|going|compiling|busy|waiting for output)\b`,
   String.raw`\b${PROCESS}(?: [^\s.]*\d\S*| ["'\x60]\S+)?(?: is)?(?: currently)? ${ACTIVE}\b(?! as\b)`,
   String.raw`\b(?:has not|hasn't|not) (?:yet (?:finished|completed|exited)|(?:finished|completed|exited|done) yet)\b`,
   String.raw`\b(?:is_?)?(?:running|alive)${IS}true\b`,
   String.raw`\bexit_?(?:code|status)${IS}(?:null|none)\b`,
-  String.raw`\bno new output\b`,
+  String.raw`\bno (?:new output|output (?:yet|since))\b`,
+  String.raw`\b${PROCESS} (?:has not|hasn't) (?:finished|completed|exited)\b`,
+  // A table of jobs, as the shell or a tool prints it.
+  String.raw`^\[\d+\][+-]? +running\b|^${PROCESS} \S+: ${ACTIVE}\b|\bstatus\W{0,2} ?[|:]\W{1,5}${ACTIVE}\W{0,2} \|`,
   status(ACTIVE),
   "仍在(?:运行|執行|执行)|正在运行|运行中|実行中|läuft noch|toujours en cours|sigue en ejecución|ещё выполняется",
 );
 /** An order or a payment can be pending too, so these count only for a call that is about a job. */
 const UNFINISHED = anyOf(
-  status("(?:pending|queued|starting|waiting)"),
+  status("(?:pending|queued|starting|waiting|active|busy)"),
   String.raw`\b(?:done|finished|completed?|exited)${IS}false\b`,
   String.raw`\btimed_?out${IS}true\b`,
   // Codex's JSON names the session in place of an exit code.

@@ -11,27 +11,35 @@ const ANNOUNCED = new Doubt(
 const SHORT = 300;
 const OPEN_COLON = /[:：][*_]{0,2}$/;
 const OPEN_ELLIPSIS = /[\p{L}`](?:\.\.\.|…+)$/u;
-const INTENT = new RegExp(
-  [
-    String.raw`(?:^\W*|[,;–—-] ?|\b(?:now|next|first|so|then) )(?:let me|I['’]ll|I will|I(?:['’]m| am) (?:now )?(?:going|about) to|proceeding to) `,
-    "(?:^|, |ahora |maintenant |jetzt |agora )(?:voy a|déjame|je vais|laissez-moi|ich werde|werde ich|lass mich|vou|vado a|ik ga) ",
-    "^(?:ora|adesso) \\S+o |^(?:jetzt|nun|als nächstes) (?:schaue|prüfe|öffne|lese|suche|führe|ändere) ich ",
-    "让我|我来|我将|我先|我(?:现在|接下来|需要先)|(?:现在|接下来)我|てみます|^(?:次に|まず|では|これから).*ます|^(?:이제|먼저|다음으로).*겠습니다|сейчас я |давайте ",
-  ].join("|"),
-  "i",
+const anyOf = (...patterns: string[]) => new RegExp(patterns.join("|"), "i");
+const INTENT = anyOf(
+  String.raw`(?:^\W*|[,;–—-] ?|\b(?:now|next|first|so|then|and) )(?:let me|I['’]ll|I will|I(?:['’]m| am) (?:now )?(?:going|about) to) `,
+  "(?:^|, |ahora |maintenant |jetzt |agora )(?:voy a|déjame|je vais|laissez-moi|ich werde|werde ich|lass mich|vou|vado a|ik ga) ",
+  String.raw`^(?:ora|adesso) \S+o |^ahora \S+ré |^je \S+e maintenant `,
+  "^(?:jetzt|nun|als nächstes) (?:schaue|prüfe|öffne|lese|suche|führe|ändere) ich ",
+  "让我|我来|我将|我先|我(?:现在|接下来|需要)(?:先|查|检|读|运|修)|(?:现在|接下来)(?:我(?!们)|运行|查看|检查|修改)",
+  "てみます|^(?:次に|まず|では|これから).*ます|^(?:이제|먼저|다음으로).*겠습니다",
+  String.raw`сейчас я |^(?:теперь|сейчас|далее) (?:я )?\S+[ую] |давайте (?:провер|посмотр)`,
 );
 /** These announce a step only in the middle of work: "Let's plan your trip" may be a whole answer. */
-const NEED =
-  /(?:^|\b(?:now|next|first|so|then|this),? )(?:let['’]s|(?:I|we) (?:now |still |also )?(?:need to|should|must)) (?!.*\byour?\b)/i;
+const NEED = anyOf(
+  String.raw`(?:^|\b(?:now|next|first|so|then|this|means),? )(?:let['’]s|(?:I|we) (?:now |still |also )?(?:need to|have to|should|must)) (?!.*\byour?\b)`,
+  String.raw`^(?:\w+, )?(?:time to|(?:moving on|proceeding) to|I(?:['’]m| am) now \w+ing) (?!.*\byour?\b)`,
+);
 /** "Fixing it now." */
 const UNDER_WAY =
   /^(?:(?:ok(?:ay)?,? )?now,? \w+[^h]ing |\w+[^h]ing (?=.* (?:now|next)\W*$))(?!.*\b(?:is|are|\w+s|should|will)\b (?:now|next|\w+ed)\b)/i;
 /** Says no more than the announcement before it. */
 const AFTERTHOUGHT =
   /^(?:(?:please |just )?(?:wait|hold on|hang on|bear with me|stand by|give me a|(?:one|a) (?:moment|sec))|(?:this|that) (?:will|should) (?:show|tell|help|give|let)(?!.*\byou\b)|请?稍[等候])/i;
-/** A promise for later, a step that waits for the user, or a way to close. */
-const NO_STEP =
-  /\b(?:(?:me|ll|will|to|['’]s) (?:know|be|not|never|need|wait|keep|leave|stop|stay|remember|hope|let|ask|assume)|if (?:you|yes|so)|once|when(?:ever)? you|as soon as|unless|later|tomorrow|next time|from now on|in (?:the )?future)\b|知道|如果/i;
+const NO_STEP = anyOf(
+  // A way to close, or a step that is taken in words.
+  String.raw`\b(?:me|ll|will|to|should|must|['’]s) (?:know|be|not|never|need(?! to)|wait|keep|leave|stop|stay|remember|hope|let|ask|assume|mention|point out|admit|note|say|decline)\b`,
+  // A step that waits for the user.
+  String.raw`\b(?:(?<!(?:see|check|and) )if (?:you|yes|so)|once(?! more| again)|(?:when|what|which)(?:ever)? you|as soon as|unless)\b|知道|如果`,
+  // A promise for later.
+  String.raw`\b(?:later|tomorrow|next time|from now on|at some point|in (?:the )?future)\b`,
+);
 /** A step that takes a tool, and that words alone cannot take. */
 const TOOL_WORK =
   /\b(?:me|ll|by) (?:now |first |quickly )?(?:check|look|take a look|read|open|search|run|fetch|inspect|examin|explor|list|find)/i;

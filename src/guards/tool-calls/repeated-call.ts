@@ -5,7 +5,7 @@ import { canonical } from "./json-values.ts";
 
 const MANY = 5;
 /** Fewer will do in a reply that has no other call. */
-const MANY_ALONE = 3;
+const MANY_ALONE = 4;
 
 /** A model that misses the end of its turn writes the same call again and again. Some do mean it, as for dice. */
 export function repeatedCall(calls: ToolCall[]): Doubt | undefined {

@@ -18,13 +18,15 @@ const TYPES: Record<ErrorType, string> = {
   timeout: "timeout_error",
 };
 
+const OWN_OPENING = /^The prompt is too long[:.] /;
+
 export function errorBody({ type, message, details }: GatewayError) {
   const { code = type, retryAfter, attempts } = details;
   // Claude Code knows by these words that it should compact the conversation.
-  const prefix = code === "context_length_exceeded" ? "prompt is too long: " : "";
+  const text = code === "context_length_exceeded" ? `prompt is too long: ${message.replace(OWN_OPENING, "")}` : message;
   const forSdk = code === THREAD_NOT_FOUND ? { error_code: code } : undefined;
   return {
     type: "error",
-    error: { type: TYPES[type], code, message: prefix + message, retry_after: retryAfter, attempts, details: forSdk },
+    error: { type: TYPES[type], code, message: text, retry_after: retryAfter, attempts, details: forSdk },
   };
 }

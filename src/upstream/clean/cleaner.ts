@@ -2,11 +2,11 @@ import { type Choice, textOf } from "../../shared/chat.ts";
 import { Channels, type CleanOptions, type Emit } from "./channels.ts";
 import { holdsHeader, LONGEST_HEADER, readHeader, readRole, restoreStripped } from "./headers.ts";
 import { MARKER_START, type Marker, markerAt, PLAIN_TAGS } from "./markers.ts";
-import { goesOn, isMention, isMentionInThinking, isMentionOfEnd, opensTurn, QUOTED } from "./mentions.ts";
+import { goesOn, isMention, isMentionInThinking, isMentionOfEnd, isSubject, opensTurn, QUOTED } from "./mentions.ts";
 import { Quotes } from "./quotes.ts";
 
 /** How many characters after a marker decide what it is. */
-const LOOKAHEAD = { think: 2, endThink: 2, filler: 2, endTurn: 32, startTurn: 32, endMessage: 32, header: 2 };
+const LOOKAHEAD = { think: 8, endThink: 2, filler: 2, endTurn: 32, startTurn: 32, endMessage: 32, header: 2 };
 /** More markers than this are junk. They stay in the text, where the runaway watch sees them. */
 const MOST_REMOVED = 128;
 /** How much of the user's last message is read to see what it is about. */
@@ -129,7 +129,7 @@ export class Cleaner {
   #startThinking(tag: string, before: string, after: string): boolean {
     const { thinking, hasText } = this.#channels;
     if (isPlain(tag) && (hasText || thinking || this.#promptNames(tag))) return false;
-    if (before.trim() ? isMention(before, after) : /^ \p{Ll}/u.test(after)) {
+    if (before.trim() ? isMention(before, after) : isSubject(after)) {
       this.#quotedPair.think ||= !thinking && !goesOn(after);
       return false;
     }
@@ -145,7 +145,9 @@ export class Cleaner {
     if (this.#channels.thinking) return !isMentionInThinking(before, after) && this.#switchTo(false, tag.length);
     const paired = this.#quotedPair.think;
     this.#quotedPair.think = false;
-    if (paired || isMention(before, after) || !this.#channels.closeUnopened()) return false;
+    const isLikely = this.#channels.awaitsClosingTag || (before.endsWith("\n") && after.startsWith("\n"));
+    const mentioned = isLikely ? isMentionInThinking(before, after) : isMention(before, after);
+    if (paired || mentioned || !this.#channels.closeUnopened()) return false;
     return this.#switchTo(false, tag.length);
   }
 

@@ -11,7 +11,7 @@ export const LONGEST_HEADER = 200;
 const PARTS =
   /^(?:<\|start\|>assistant|<\|channel\|>(?:analysis|commentary|final)|\s?to=[\w.-]+| ?<\|constrain\|> ?\w+| (?:json|code)\b)+(?:<\|message\|>)?/;
 const OTHER_ROLE = /^(?:user|system|developer|tool|ipython|functions)\b/;
-const OWN_ROLE = /^(?:assistant|model)(?:<\|im_sep\|>|(?:<\|\w+\|>)?\n)/;
+const OWN_ROLE = /^(?:assistant|model)(?:<\|(?:im_sep|end_of_role)\|>|(?:<\|\w+\|>)?\n)/;
 
 /** Whether enough has come to read the header that `text` starts with, and the first character after it. */
 export function holdsHeader(text: string): boolean {

@@ -14,7 +14,7 @@ const SPEAKER = /^(?:user|human|assistant|system)[:\n]|^\[INST\]/i;
 
 const AFTER_A_WORD = /[\p{L},] +$/u;
 const ABOUT_MARKERS =
-  /\ufffc|token|template|marker|chatml|\b(?:stop|eos|tags?|ends?)\b|标记|符|模板|结束|トークン|토큰|токен/i;
+  /\ufffc|token|template|marker|chatml|\b(?:stop|eos|tags?)\b|标记|符|模板|结束|トークン|토큰|токен/i;
 
 export const goesOn = (after: string): boolean => SENTENCE_GOES_ON.test(after);
 
@@ -35,6 +35,10 @@ export function isMentionOfEnd(token: string, before: string, after: string, ask
   const words = before + after + asked();
   return ABOUT_MARKERS.test(words) || words.includes(token);
 }
+
+/** At the start of a reply: `<think> is a tag`, but not `<think> the user wants`. */
+export const isSubject = (after: string): boolean =>
+  /^ (?!(?:the|i|we|ok|okay|so|let|user|hmm|first)\b)\p{Ll}/u.test(after);
 
 /** Open thinking has to end somewhere, so its closing tag is a mention only with a sentence on both sides. */
 export function isMentionInThinking(before: string, after: string): boolean {

@@ -1,6 +1,6 @@
 import { objectArguments } from "../../shared/arguments.ts";
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
-import { isText, withoutCacheMark } from "./content.ts";
+import { isText, mapItems, withoutCacheMark } from "./content.ts";
 import type { Profile } from "./profile.ts";
 
 /** Takes out of one message whatever a server would refuse. */
@@ -28,8 +28,8 @@ function withValidCalls(message: Message): Message {
     const { tool_calls: _none, ...rest } = message;
     return rest;
   }
-  const valid = calls.map(withObjectArguments);
-  return valid.every((call, index) => call === calls[index]) ? message : { ...message, tool_calls: valid };
+  const valid = mapItems(calls, withObjectArguments);
+  return valid === calls ? message : { ...message, tool_calls: valid };
 }
 
 function withObjectArguments(call: ToolCall): ToolCall {

@@ -33,6 +33,12 @@ function merge(head: Message, run: Message[]): Message {
   return { ...head, ...run.at(-1), role: head.role, content: joinContent(run.map(({ content }) => content)) };
 }
 
+/** The same list where no item changes. */
+export function mapItems<T>(list: T[], change: (item: T) => T): T[] {
+  const changed = list.map(change);
+  return changed.every((item, index) => item === list[index]) ? list : changed;
+}
+
 /** The same object where it has none of the fields. */
 export function without<T extends JsonObject>(value: T, fields: readonly string[]): T {
   if (!fields.some((field) => field in value)) return value;

@@ -1,5 +1,6 @@
 // Fits a request to the server and the model that are about to read it, and turns the reply back.
 import type { ChatRequest, Choice } from "../../shared/chat.ts";
+import { toolsJson } from "../../shared/tools-json.ts";
 import { buildRequest } from "./build.ts";
 import { callFromJson } from "./grammar.ts";
 import { SHORT_NAMES, STOP_IN_GATEWAY } from "./quirks.ts";
@@ -17,7 +18,7 @@ export function fitRequest(request: ChatRequest, target: FitTarget): FittedReque
   const cutsText = stopSequences.length > 0 && target.quirks.includes(STOP_IN_GATEWAY);
   const unanswered = (choice: Choice) => stopSequences.length > 0 && endedInThinking(choice);
   return {
-    body: JSON.stringify(sent),
+    body: toJson(sent),
     holdText: cutsText || grammar === "json",
     restore(raw) {
       let choice = grammar === "json" ? callFromJson(raw) : raw;
@@ -27,4 +28,10 @@ export function fitRequest(request: ChatRequest, target: FitTarget): FittedReque
     refit: (choice) => (unanswered(choice) && !cutsText ? [STOP_IN_GATEWAY] : []),
     unanswered,
   };
+}
+
+/** The tools have mostly been written as JSON already, for the estimate. */
+function toJson({ tools, ...rest }: ChatRequest): string {
+  const json = JSON.stringify(rest);
+  return tools ? `${json.slice(0, -1)},"tools":${toolsJson(tools)}}` : json;
 }

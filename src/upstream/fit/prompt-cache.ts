@@ -1,6 +1,6 @@
 import type { ChatRequest, Message } from "../../shared/chat.ts";
 import { LIMITS } from "../../shared/limits.ts";
-import { partsOf, withoutCacheMark } from "./content.ts";
+import { mapItems, partsOf, withoutCacheMark } from "./content.ts";
 import type { Profile } from "./profile.ts";
 import type { FitTarget } from "./types.ts";
 
@@ -10,7 +10,7 @@ const MOST_MARKS = 4;
 /** Keeps a session on one of OpenRouter's providers, and asks Claude, which caches nothing unasked, to cache. */
 export function withPromptCache(request: ChatRequest, profile: Profile, target: FitTarget): ChatRequest {
   const fitted = { ...(profile.cacheMarks ? request : withoutCacheMark(request)) };
-  if (!profile.cacheMarks && fitted.tools) fitted.tools = fitted.tools.map(withoutCacheMark);
+  if (!profile.cacheMarks && fitted.tools) fitted.tools = mapItems(fitted.tools, withoutCacheMark);
   if (profile.server !== "openrouter") return fitted;
   if (target.sessionId) fitted.session_id ??= target.sessionId.slice(0, LIMITS.sessionIdLength);
   if (profile.family === "claude" && target.likelyToReturn && !placesOwnMarks(request))

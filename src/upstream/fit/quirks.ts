@@ -1,10 +1,12 @@
 // The one table of what servers and vendors refuse or ignore, and what is sent instead. A quirk applies from the start
 // where it is known, and anywhere else once a refusal has taught it. The Ledger stores the names: do not rename one.
+
 import type { ChatRequest, Message, Tool } from "../../shared/chat.ts";
 import { isObject } from "../../shared/json.ts";
+import { toolsJson } from "../../shared/tools-json.ts";
 import { type AttachmentKind, attachmentsAsNotes, attachmentsIn } from "./attachments.ts";
 import { cleanMessage } from "./clean-message.ts";
-import { without } from "./content.ts";
+import { mapItems, without } from "./content.ts";
 import { type Profile, SHORT_ID } from "./profile.ts";
 import { formatInWords, jsonModeAsSchema } from "./response-format.ts";
 import { inlineReferences } from "./schemas/inline.ts";
@@ -49,15 +51,25 @@ const on =
 
 const tools =
   (change: (definition: Definition) => Definition): Change =>
-  (request) => ({
-    ...request,
-    tools: request.tools?.map((tool) => (tool.function ? { ...tool, function: change(tool.function) } : tool)),
-  });
+  (request) => {
+    const changeTool = (tool: Tool) => {
+      const changed = tool.function && change(tool.function);
+      return changed === tool.function ? tool : { ...tool, function: changed };
+    };
+    return request.tools ? { ...request, tools: mapItems(request.tools, changeTool) } : request;
+  };
+
+/** Spares the walk through every schema, where the tools' JSON does not hold what the change is about. */
+const whereToolsHold =
+  (pattern: RegExp, change: Change): Change =>
+  (request, profile) =>
+    request.tools && pattern.test(toolsJson(request.tools)) ? change(request, profile) : request;
 
 const toolSchemas = (rewrite: Rewrite) =>
-  tools((definition) =>
-    isObject(definition.parameters) ? { ...definition, parameters: rewrite(definition.parameters) } : definition,
-  );
+  tools((definition) => {
+    const parameters = isObject(definition.parameters) ? rewrite(definition.parameters) : definition.parameters;
+    return parameters === definition.parameters ? definition : { ...definition, parameters };
+  });
 
 /** Also the schema of `response_format`. */
 const allSchemas =
@@ -109,7 +121,7 @@ export const QUIRKS: Quirk[] = [
     known: on("local", "gemini"),
     words: /\$ref|\$defs|reference|definitions/i,
     guess: "first",
-    apply: toolSchemas(inlineReferences),
+    apply: whereToolsHold(/"\$ref"/, toolSchemas(inlineReferences)),
   },
   {
     name: "no-top-union",
@@ -123,7 +135,7 @@ export const QUIRKS: Quirk[] = [
     known: on("ollama", "unknown-local"),
     words: /(?:one|all)_?of|\bconst\b|unmarshal bool/i,
     guess: "first",
-    apply: toolSchemas(withPlainKeywords),
+    apply: whereToolsHold(/"(?:allOf|oneOf|const)"|:true/, toolSchemas(withPlainKeywords)),
   },
   {
     name: "anchored-patterns",

@@ -10,7 +10,7 @@ const NEARBY = 240;
 const MOST_MENTIONS = 200;
 
 /** Before a name: it is the end of a longer name, or a part of a program. */
-const NOT_A_TOOL = /(?:[\w/-]|(?<!functions?|tools?|api)\.|= |\b(?:def|function|await|return) )$/;
+const NOT_A_TOOL = /(?:[\w-]|.\/|(?<!functions?|tools?|api)\.|= |\b(?:def|function|await|return) )$/;
 const NOT_MARKUP = /\p{L}[ ,]+\p{L}+ \p{L}+ \p{L}|omitted|description|properties|[*•]|\n\s*- /u;
 /** A short label, such as `**Tool:** `. */
 const LABEL = /^[^.]{1,24}[:：]\W{0,4}$/;
@@ -28,8 +28,10 @@ export function withoutCode(text: string): string {
 }
 
 /** Each tool that the text names in the shape of a call, and whether that is inside a sentence. */
-export function* callShapes(text: string, tools: Toolbox): Generator<{ name: string; inSentence: boolean }> {
-  if (!/[<({=:[]/.test(text)) return;
+export function* callShapes(written: string, tools: Toolbox): Generator<{ name: string; inSentence: boolean }> {
+  if (!/[<({=:[]/.test(written)) return;
+  // Mixtral escapes underscores, as for Markdown.
+  const text = written.replaceAll("\\_", "_");
   const end = text.trimEnd().length;
   for (const name of tools.names()) {
     // From the end, where a call is most likely.
@@ -65,7 +67,7 @@ function givesField(before: string, after: string, { fields }: OfferedTool): boo
     if (!fields.includes(word)) continue;
     const [gap, rest] = [after.slice(0, index), after.slice(index + word.length)];
     // Bold labels belong to a list of tools, unless JSON follows them.
-    if (NOT_MARKUP.test(/\{\s*"$/.test(gap) ? gap.replaceAll("**", "") : gap)) return false;
+    if (NOT_MARKUP.test(/(?:\{\s*"|^\*\*\()$/.test(gap) ? gap.replaceAll("**", "") : gap)) return false;
     if (/\s(?:--|:)$/.test(gap) && /^ ["'\d]/.test(rest)) return true;
     if (/^(?:["'](?:\s?[:>/]| \w+=)|\s?=|>|<|:\s*["'\d[{<])/.test(rest)) return true;
     // Unquoted, as in YAML, unless it is a signature or a list of what each field means.

@@ -2,6 +2,7 @@ import type { Toolbox } from "../toolbox.ts";
 
 const LONGEST_HEAD = 200;
 const LINE_OF_TAGS = /(?<=\n)<|```/g;
+const MAY_MATTER = /[<`]/;
 /** Tags with only spaces between them, and the start of what follows. */
 const HEAD = /^(?:<[^<>]*>\s*)*(?:<[^<>]*|[^<>\n]{0,64})/;
 
@@ -16,6 +17,10 @@ export function holdingTags(tools: Toolbox): { push(piece: string): string; hold
   let inFence = false;
   const push = (piece: string) => {
     if (holdsCall || !piece) return "";
+    if (!held && !MAY_MATTER.test(piece)) {
+      last = piece.charAt(piece.length - 1);
+      return piece;
+    }
     const text = last + held + piece;
     let end = text.length;
     for (const { 0: found, index } of text.matchAll(LINE_OF_TAGS)) {

@@ -19,10 +19,11 @@ const WRAPPER = new RegExp(`${openTag(WRAPPER_NAMES)}|${anyOf(WRAPPERS)}`, "y");
 const CLOSER = new RegExp(`${CLOSERS_SOURCE}|\`\`\`[\\w-]{0,16}(?=[\\s<{[]|$)`, "y");
 const BACKTICKS = /`{1,3}/y;
 const SURPLUS_BRACKETS = new RegExp(`[}\\]]{1,4}(?=\\s*(?:${CLOSERS_SOURCE}|$))`, "y");
+const DANGLING_COMMA = /^[,;] {0,8}(?:\n|$)/;
 const SEPARATOR = /[\s;,]*/y;
 
 /** Reads from an opening at the start of `text`, for as long as calls and their tags follow one another. */
-export function readMarkup(text: string, { marked, fenced }: Opening, tools: Toolbox): Stretch {
+export function readMarkup(text: string, { marked, fenced, place }: Opening, tools: Toolbox): Stretch {
   const cursor = new Cursor(text);
   const markup = { tools, marked, wrapped: false, prose: "", thought: "", unwrapped: false };
   const calls: TextCall[] = [];
@@ -43,6 +44,7 @@ export function readMarkup(text: string, { marked, fenced }: Opening, tools: Too
       }
     }
   });
+  if (whole && calls.length && place === "answer" && DANGLING_COMMA.test(text.slice(end, end + 16))) end++;
   return { ...markup, calls, broken: !whole, end: Math.max(1, whole && end ? end : cursor.at) };
 }
 

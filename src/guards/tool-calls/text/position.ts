@@ -51,7 +51,8 @@ export function roleOf(passage: Passage, around: Surroundings): Role {
       : "text";
   if (!marked && isMethodCall(passage)) return "text";
   if (endsReply) return "markup";
-  if (fenced) return "text";
+  // Backticks on a line of their own are neither a code block nor a part of a sentence.
+  if (fenced) return !markup.startsWith("```") && /^ *\n/.test(after) ? MAYBE_A_CALL : "text";
   if (MORE_OF_THE_CALL.test(after) && !markup.endsWith(">")) return marked || opensReply ? UNREADABLE : MAYBE_A_CALL;
   if (MORE_DATA.test(after) || (place === "sentence" && after.trim() === ".")) return MAYBE_A_CALL;
   if (isInSentence(passage, after)) return marked && startsLine(passage) ? MAYBE_A_CALL : "text";

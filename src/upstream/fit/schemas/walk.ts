@@ -1,4 +1,5 @@
 import { isObject, type JsonObject } from "../../../shared/json.ts";
+import { mapItems } from "../content.ts";
 
 /** Gives back the same object where there is nothing to change. */
 export type Rewrite = (schema: JsonObject) => JsonObject;
@@ -14,9 +15,7 @@ export function mapChildren(schema: JsonObject, rewrite: Rewrite): JsonObject {
   return mapValues(schema, (value, keyword) => {
     if (HOLDS_NAMED_SCHEMAS.has(keyword)) return isObject(value) ? mapValues(value, child) : value;
     if (!HOLDS_SCHEMAS.has(keyword)) return value;
-    if (!Array.isArray(value)) return child(value);
-    const list = value.map(child);
-    return list.every((item, index) => item === value[index]) ? value : list;
+    return Array.isArray(value) ? mapItems(value, child) : child(value);
   });
 }
 
