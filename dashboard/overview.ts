@@ -1,14 +1,15 @@
 import { type Api, isRefusal, messageOf } from "./api.ts";
 import { createCharts } from "./charts/charts.ts";
 import { createEventList } from "./events/event-list.ts";
+import { attention } from "./panels/attention.ts";
 import { clientKeys } from "./panels/client-keys.ts";
+import { cloudCauses } from "./panels/cloud-causes.ts";
 import { headline } from "./panels/headline.ts";
 import { health } from "./panels/health.ts";
 import { models } from "./panels/models.ts";
 import { rangePicker } from "./panels/range-picker.ts";
 import { SESSIONS_AT_FIRST, sessions } from "./panels/sessions.ts";
 import { createTopBar } from "./panels/top-bar.ts";
-import { verdict } from "./panels/verdict.ts";
 import { type Depth, startPolling } from "./poller.ts";
 import { type Controls, loadSnapshot, type Snapshot, type View } from "./snapshot.ts";
 import { h } from "./ui/dom.ts";
@@ -21,7 +22,7 @@ export function showOverview(api: Api, signOut: (reason?: string) => void): void
   let latestLoad = 0;
 
   const reload = () => void refresh("everything");
-  const look = (change: Partial<View>) => {
+  const changeView = (change: Partial<View>) => {
     Object.assign(view, change);
     reload();
   };
@@ -34,7 +35,7 @@ export function showOverview(api: Api, signOut: (reason?: string) => void): void
   const charts = createCharts(life.signal);
   const events = createEventList(api);
   const [summary, figures, condition, access] = [h("div"), h("div"), h("div"), h("div")];
-  const lead = h("div", { class: "lead" }, summary, rangePicker(view.range, look));
+  const lead = h("div", { class: "lead" }, summary, rangePicker(view.range, changeView));
   const main = h("main", { hidden: true }, lead, figures, charts.element, condition, events.element, access);
   const controls: Controls = {
     api,
@@ -46,10 +47,10 @@ export function showOverview(api: Api, signOut: (reason?: string) => void): void
 
   function draw(snapshot: Snapshot): void {
     main.hidden = false;
-    patch(summary, verdict(snapshot));
-    patch(figures, headline(snapshot));
-    patch(condition, health(snapshot.status), models(snapshot.stats));
-    patch(access, clientKeys(snapshot, controls), sessions(snapshot, controls, look));
+    patch(summary, attention(snapshot));
+    patch(figures, headline(snapshot), cloudCauses(snapshot.stats));
+    patch(condition, health(snapshot.status), models(snapshot));
+    patch(access, clientKeys(snapshot, controls), sessions(snapshot, controls, changeView));
     charts.draw(snapshot);
   }
 

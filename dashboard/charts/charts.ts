@@ -3,7 +3,7 @@ import { RANGES } from "../panels/range-picker.ts";
 import type { Snapshot } from "../snapshot.ts";
 import { h } from "../ui/dom.ts";
 import { moment } from "../ui/format.ts";
-import { empty, foreign } from "../ui/parts.ts";
+import { empty, isolated } from "../ui/parts.ts";
 import { patch } from "../ui/patch.ts";
 import { type Column, table } from "../ui/table.ts";
 import { plot } from "./plot.ts";
@@ -58,7 +58,7 @@ function createChart(kind: ChartKind) {
     // The legend gives the period's figures, or those of the step under the pointer.
     const showFigures = (index: number | null) => {
       const point = index === null ? undefined : stats.series[index];
-      const entry = (one: Series) => [foreign(one.label), " ", h("strong", {}, value(one, point ?? stats.totals))];
+      const entry = (one: Series) => [isolated(one.label), " ", h("strong", {}, value(one, point ?? stats.totals))];
       const swatch = ({ color }: Series) => h("i", { class: "swatch", style: `background:var(${color})` });
       patch(period, point ? moment(point.time) : `Last ${RANGES[stats.range]}`);
       patch(

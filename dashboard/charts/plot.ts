@@ -1,7 +1,8 @@
 import uPlot from "uplot";
+import { compact } from "../../src/explain/numbers.ts";
 import type { Stats } from "../../src/shared/admin-api.ts";
 import { DAY, SECOND } from "../../src/shared/time.ts";
-import { clock, compact, day } from "../ui/format.ts";
+import { clock, day } from "../ui/format.ts";
 import type { ChartKind, Series } from "./series.ts";
 
 const WHOLE_STEPS = Array.from({ length: 9 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();

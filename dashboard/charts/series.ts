@@ -1,7 +1,8 @@
+import { count } from "../../src/explain/numbers.ts";
 import type { Figures } from "../../src/shared/admin-api.ts";
 import { own } from "../../src/shared/json.ts";
 import type { Snapshot } from "../snapshot.ts";
-import { count, duration } from "../ui/format.ts";
+import { duration } from "../ui/format.ts";
 import { words } from "../ui/words.ts";
 
 export interface Series {
@@ -39,11 +40,11 @@ const COMMON_CAUSES = ["repair", "tool_validation_failure", "loop_detected", "se
 
 /** The common causes come first, so that each keeps its colour from one period to the next. */
 function byCause({ stats }: Snapshot): Series[] {
-  const causes = new Set([...COMMON_CAUSES, ...Object.keys(stats.totals.rescues_by_cause).sort()]);
+  const causes = new Set([...COMMON_CAUSES, ...Object.keys(stats.totals.local_rescues_by_cause).sort()]);
   return [...causes].map((cause, index) => ({
     label: words(cause),
     color: color("cause", index),
-    read: ({ rescues_by_cause }) => own(rescues_by_cause, cause) ?? 0,
+    read: ({ local_rescues_by_cause }) => own(local_rescues_by_cause, cause) ?? 0,
   }));
 }
 
@@ -54,6 +55,6 @@ const latency = (): Series[] => [
 
 export const CHARTS: ChartKind[] = [
   { title: "Requests by tier", shape: "bars", format: count, ifEmpty: "No requests in this period.", series: byTier },
-  { title: "Rescues by cause", shape: "bars", format: count, ifEmpty: "No turn needed a rescue.", series: byCause },
+  { title: "Rescues by cause", shape: "bars", format: count, ifEmpty: "No turn was rescued.", series: byCause },
   { title: "Latency of a turn", shape: "lines", format: duration, ifEmpty: "No turns to time yet.", series: latency },
 ];

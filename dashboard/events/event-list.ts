@@ -2,7 +2,7 @@ import type { EventRecord, RequestTimeline } from "../../src/shared/admin-api.ts
 import type { EventType } from "../../src/shared/events.ts";
 import { type Api, ApiError, messageOf } from "../api.ts";
 import { type Child, h } from "../ui/dom.ts";
-import { badge, button, empty, foreign, note, section, when } from "../ui/parts.ts";
+import { badge, button, empty, isolated, note, section, when } from "../ui/parts.ts";
 import { patch } from "../ui/patch.ts";
 import { Feed } from "./feed.ts";
 import { timeline } from "./timeline.ts";
@@ -99,7 +99,7 @@ function gist(events: EventRecord[]): Child {
   const others = events.length > 1 && h("small", {}, ` +${events.length - 1} more`);
   return [
     badge(main.type, main.alert ? "bad" : undefined),
-    h("span", {}, foreign(main.message), others),
+    h("span", {}, isolated(main.message), others),
     when(main.time),
   ];
 }

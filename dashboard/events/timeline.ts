@@ -1,8 +1,9 @@
+import { count, facts } from "../../src/explain/numbers.ts";
 import type { RequestTimeline } from "../../src/shared/admin-api.ts";
 import type { ReportedAttempt } from "../../src/shared/events.ts";
 import { type Child, h } from "../ui/dom.ts";
-import { count, duration, exact, facts, usd } from "../ui/format.ts";
-import { badge, bar, foreign, note } from "../ui/parts.ts";
+import { duration, exact, usd } from "../ui/format.ts";
+import { badge, bar, isolated, note } from "../ui/parts.ts";
 import { toneOf, words } from "../ui/words.ts";
 
 export function timeline(request: RequestTimeline): HTMLElement {
@@ -24,7 +25,7 @@ export function timeline(request: RequestTimeline): HTMLElement {
     ["Request", h("code", {}, request.request_id)],
   ];
   const terms = about.map(([term, value]) => value && [h("dt", {}, term), h("dd", {}, value)]);
-  const decisions = events.map(({ message }) => h("li", {}, foreign(message)));
+  const decisions = events.map(({ message }) => h("li", {}, isolated(message)));
   return h(
     "div",
     { class: "timeline" },
@@ -45,9 +46,9 @@ function step(attempt: ReportedAttempt, span: HTMLElement): HTMLElement {
   return h(
     "li",
     { class: toneOf(outcome) },
-    h("p", {}, h("strong", {}, foreign(tier)), " ", foreign(facts(model, key && `key ${key}`)), " ", badge(outcome)),
+    h("p", {}, h("strong", {}, isolated(tier)), " ", isolated(facts(model, key && `key ${key}`)), " ", badge(outcome)),
     span,
     note(duration(latency_ms)),
-    why && note(foreign(why)),
+    why && note(isolated(why)),
   );
 }

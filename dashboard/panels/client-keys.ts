@@ -1,18 +1,19 @@
+import { compact, count, facts, plural } from "../../src/explain/numbers.ts";
 import type { ClientKey } from "../../src/shared/admin-api.ts";
 import { OWNER } from "../../src/shared/client.ts";
 import type { ClientUsage } from "../../src/shared/pool-status.ts";
 import type { Controls, Snapshot } from "../snapshot.ts";
 import { ask } from "../ui/dialog.ts";
 import { h } from "../ui/dom.ts";
-import { compact, count, facts, plural, usd } from "../ui/format.ts";
-import { badge, button, empty, foreign, note, section, when } from "../ui/parts.ts";
+import { usd } from "../ui/format.ts";
+import { badge, button, empty, isolated, note, section, when } from "../ui/parts.ts";
 import { type Column, table } from "../ui/table.ts";
 import { askForNewKey } from "./new-key.ts";
 
 export function clientKeys({ keys, status }: Snapshot, controls: Controls): HTMLElement {
   const usageOf = (id: string) => usage(status.clients.find((client) => client.id === id));
   const columns: Column<ClientKey>[] = [
-    ["Name", (key) => [foreign(key.name), note(foreign(terms(key)))]],
+    ["Name", (key) => [isolated(key.name), note(isolated(terms(key)))]],
     ["State", (key) => badge(key.state)],
     ["Today", (key) => usageOf(key.id)],
     ["Last used", (key) => (key.last_used_at ? when(key.last_used_at) : "Never")],
@@ -52,7 +53,7 @@ function revokeButton({ id, name }: ClientKey, { api, changed }: Controls): HTML
   const confirm = () =>
     ask({
       title: "Revoke this key?",
-      body: h("p", {}, h("strong", {}, foreign(name)), " stops working within 10 seconds. This cannot be undone."),
+      body: h("p", {}, h("strong", {}, isolated(name)), " stops working within 10 seconds. This cannot be undone."),
       action: "Revoke key",
       danger: true,
       submit: () => api(`/keys/${encodeURIComponent(id)}`, "DELETE"),

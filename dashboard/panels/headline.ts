@@ -1,7 +1,8 @@
+import { count, facts, percent, plural } from "../../src/explain/numbers.ts";
 import type { Figures, Stats } from "../../src/shared/admin-api.ts";
 import type { Snapshot } from "../snapshot.ts";
 import { type Child, h } from "../ui/dom.ts";
-import { clock, count, facts, percent, plural, usd } from "../ui/format.ts";
+import { clock, usd } from "../ui/format.ts";
 import { bar, note } from "../ui/parts.ts";
 import { RANGES } from "./range-picker.ts";
 
@@ -25,10 +26,10 @@ function local({ local_share, local_turns, turns }: Figures, period: string): HT
   return figure("Served locally", percent(local_share), meter, detail);
 }
 
-function rescued({ rescued, failed }: Figures): HTMLElement {
-  const troubled = rescued + failed || 1;
-  const meter = bar([rescued / troubled, "--local-1"], [failed / troubled, "--failed"]);
-  const detail = facts("Repaired, retried or escalated", failed ? `${count(failed)} failed` : "none failed");
+function rescued({ rescued_locally: rescued, failed }: Figures): HTMLElement {
+  const all = rescued + failed || 1;
+  const meter = bar([rescued / all, "--local-1"], [failed / all, "--failed"]);
+  const detail = facts("Recovered without the cloud", failed ? `${count(failed)} failed` : "none failed");
   return figure("Turns rescued", count(rescued), meter, detail);
 }
 

@@ -1,22 +1,31 @@
-import type { Status } from "../../src/shared/admin-api.ts";
-import type { BreakerStatus, KeyStatus, MacStatus, TargetStatus, TierStatus } from "../../src/shared/pool-status.ts";
+import { describeLink, describeQueue } from "../../src/explain/health.ts";
+import { compact, count, facts, plural } from "../../src/explain/numbers.ts";
+import { describeObjectHours, OBJECT_HOURS_RESET } from "../../src/explain/object-hours.ts";
+import type { MacWithLink, Status } from "../../src/shared/admin-api.ts";
+import type { BreakerStatus, KeyStatus, TargetStatus, TierStatus } from "../../src/shared/pool-status.ts";
 import { type Child, h } from "../ui/dom.ts";
-import { compact, count, duration, facts, plural, relative, usd } from "../ui/format.ts";
-import { badge, empty, foreign, note, section } from "../ui/parts.ts";
+import { duration, relative, usd } from "../ui/format.ts";
+import { badge, empty, isolated, note, section } from "../ui/parts.ts";
 
-export function health({ macs, tiers, providers, queue, budgets }: Status): HTMLElement {
+export function health(status: Status): HTMLElement {
+  const { macs, tiers, providers, queue, budgets, object_hours } = status;
   const { spent, limit } = budgets.per_hour;
   const load = facts(
-    `${count(queue.waiting)} queued`,
+    `${count(queue.waiting)} waiting in the gateway`,
     `${compact(spent)}${limit ? ` of ${compact(limit)}` : ""} tokens in the last hour`,
   );
   const keys = providers.flatMap(({ name, keys }) => keys.map((key) => providerKey(name, key)));
   const cards = [
-    group("Macs", macs.map(mac), "No Mac is connected. A provider of type “agent” appears here."),
+    group(
+      "Macs",
+      macs.map((each) => mac(each, status)),
+      "No Mac is connected. A provider of type “agent” appears here.",
+    ),
     group("Tiers", tiers.map(tier), "No tier is configured."),
     group("Provider keys", keys, "No provider has a key. Local servers need none."),
   ];
-  return section("health", "Health", note(load), h("div", { class: "cards" }, cards));
+  const hours = object_hours && note(`${describeObjectHours(object_hours)}. ${OBJECT_HOURS_RESET}`);
+  return section("health", "Health", note(load), h("div", { class: "cards" }, cards), hours);
 }
 
 function group(title: string, items: HTMLElement[], ifEmpty: string): HTMLElement {
@@ -25,21 +34,25 @@ function group(title: string, items: HTMLElement[], ifEmpty: string): HTMLElemen
 }
 
 function item(name: string, state: Child, ...lines: (string | null)[]): HTMLElement {
-  const details = lines.map((line) => line && note(foreign(line)));
-  return h("li", { "data-key": name }, h("div", {}, h("strong", {}, foreign(name)), state), details);
+  const details = lines.map((line) => line && note(isolated(line)));
+  return h("li", { "data-key": name }, h("div", {}, h("strong", {}, isolated(name)), state), details);
 }
 
 const inFlight = (calls: number) => calls > 0 && `${count(calls)} running`;
 
-function mac({ provider, state, reason, last_seen_at, memory, models, in_flight }: MacStatus): HTMLElement {
+function mac(mac: MacWithLink, status: Status): HTMLElement {
+  const { provider, state, reason, last_seen_at, memory, models, in_flight, link } = mac;
+  const queue = describeQueue(mac);
   return item(
     provider,
-    badge(state),
+    badge(link?.state === "down" ? "offline" : state),
     reason,
+    describeLink(mac, status),
+    queue && `Queue: ${queue}`,
     facts(
       memory.level !== "unknown" && `Memory ${memory.level}`,
       memory.sustained && "complex requests go to the cloud",
-      inFlight(in_flight),
+      !queue && inFlight(in_flight),
       last_seen_at && `Seen ${relative(last_seen_at)}`,
     ),
     models.length ? `${plural(models.length, "model")}: ${models.map(({ id }) => id).join(", ")}` : null,

@@ -3,7 +3,7 @@ import type { ClientLimits } from "../../src/shared/client.ts";
 import type { Controls } from "../snapshot.ts";
 import { ask, openDialog } from "../ui/dialog.ts";
 import { h, type Props } from "../ui/dom.ts";
-import { button, field, foreign, note } from "../ui/parts.ts";
+import { button, field, isolated, note } from "../ui/parts.ts";
 
 const LIMITS: [keyof ClientLimits, string, Props][] = [
   ["requests_per_minute", "Requests a minute", { min: 1 }],
@@ -11,7 +11,7 @@ const LIMITS: [keyof ClientLimits, string, Props][] = [
   ["cloud_usd_per_day", "Cloud dollars a day", { min: 0, step: "any" }],
 ];
 
-const choice = (box: HTMLInputElement, label: string) => h("label", { class: "choice" }, box, foreign(label));
+const choice = (box: HTMLInputElement, label: string) => h("label", { class: "choice" }, box, isolated(label));
 
 export function askForNewKey(tierNames: string[], { api, changed }: Controls): void {
   const name = h("input", { required: true, autocomplete: "off", placeholder: "Laptop agent" });
@@ -71,7 +71,13 @@ function showOnce({ name, key }: IssuedKey): void {
   const close = button("Done", () => dialog.close());
   const dialog = openDialog(
     "Copy the key now",
-    h("p", {}, "The key for ", h("strong", {}, foreign(name)), " is shown only once. The gateway keeps just its hash."),
+    h(
+      "p",
+      {},
+      "The key for ",
+      h("strong", {}, isolated(name)),
+      " is shown only once. The gateway keeps just its hash.",
+    ),
     secret,
     note("Base URL: ", h("code", {}, `${location.origin}/v1`)),
     h("footer", {}, outcome, close, button("Copy key", copy, { class: "primary", autofocus: true })),

@@ -1,9 +1,10 @@
+import { compact, count, plural } from "../../src/explain/numbers.ts";
 import type { SessionSummary } from "../../src/shared/admin-api.ts";
 import type { Controls, Snapshot, View } from "../snapshot.ts";
 import { ask } from "../ui/dialog.ts";
 import { h } from "../ui/dom.ts";
-import { compact, count, plural, usd } from "../ui/format.ts";
-import { button, empty, foreign, note, section, when } from "../ui/parts.ts";
+import { usd } from "../ui/format.ts";
+import { button, empty, isolated, note, section, when } from "../ui/parts.ts";
 import { type Column, table } from "../ui/table.ts";
 import { words } from "../ui/words.ts";
 
@@ -13,11 +14,11 @@ const SESSIONS_AT_MOST = 200;
 export function sessions(
   { sessions, total }: Snapshot,
   controls: Controls,
-  look: (change: Partial<View>) => void,
+  changeView: (change: Partial<View>) => void,
 ): HTMLElement {
   const columns: Column<SessionSummary>[] = [
-    ["Session", (row) => [foreign(row.name), note(foreign(row.client.name), row.derived && " · sent no session id")]],
-    ["Last turn", (row) => [words(row.last_result), row.last_tier && [" · ", foreign(row.last_tier)]]],
+    ["Session", (row) => [isolated(row.name), note(isolated(row.client.name), row.derived && " · sent no session id")]],
+    ["Last turn", (row) => [words(row.last_result), row.last_tier && [" · ", isolated(row.last_tier)]]],
     ["Seen", (row) => when(row.last_seen_at)],
     ["Requests", (row) => count(row.requests), "number"],
     ["Tokens", (row) => compact(row.tokens), "number"],
@@ -28,7 +29,7 @@ export function sessions(
     ? table(columns, sessions, (row) => row.id)
     : empty("No sessions yet. Each conversation of an agent appears here.");
   const expanded = sessions.length > SESSIONS_AT_FIRST;
-  const toggle = () => look({ sessionLimit: expanded ? SESSIONS_AT_FIRST : SESSIONS_AT_MOST });
+  const toggle = () => changeView({ sessionLimit: expanded ? SESSIONS_AT_FIRST : SESSIONS_AT_MOST });
   const more = total > SESSIONS_AT_FIRST && h("footer", {}, button(expanded ? "Show fewer" : "Show more", toggle));
   const scope = sessions.length < total && note(`The latest ${count(sessions.length)} of ${plural(total, "session")}`);
   return section("sessions", "Sessions", scope, h("div", { class: "card rows" }, content, more));
@@ -39,7 +40,7 @@ function resetButton({ id, name }: SessionSummary, { api, changed }: Controls): 
   const confirm = () =>
     ask({
       title: "Reset this session?",
-      body: h("p", {}, h("strong", {}, foreign(name)), effect),
+      body: h("p", {}, h("strong", {}, isolated(name)), effect),
       action: "Reset session",
       submit: () => api(`/sessions/${encodeURIComponent(id)}/reset`, "POST"),
       done: () => changed(`Reset the session ${name}`),

@@ -1,12 +1,19 @@
 import { h } from "../ui/dom.ts";
 import { clock } from "../ui/format.ts";
-import { brand, button, foreign } from "../ui/parts.ts";
+import { brand, button, isolated } from "../ui/parts.ts";
 import { patch } from "../ui/patch.ts";
 
 const ANNOUNCEMENT_MS = 6000;
-const LINKS = { health: "Health", models: "Models", events: "Events", keys: "Keys", sessions: "Sessions" };
+const LINKS = {
+  cloud: "Cloud",
+  health: "Health",
+  models: "Models",
+  events: "Events",
+  keys: "Keys",
+  sessions: "Sessions",
+};
 
-/** Navigation, the state of the connection, and the news of what an action did. */
+/** Navigation, the state of the connection, and the result of the last action. */
 export function createTopBar(reload: () => void, signOut: () => void) {
   const updated = h("span", { class: "note" }, "Loading…");
   const trouble = h("p", { class: "trouble", role: "alert" });
@@ -36,7 +43,7 @@ export function createTopBar(reload: () => void, signOut: () => void) {
       patch(trouble, reason, connectedAt && ` The figures below are from ${connectedAt}.`, " This page keeps trying.");
     },
     announce(message: string): void {
-      patch(announcement, foreign(message));
+      patch(announcement, isolated(message));
       clearTimeout(timer);
       timer = setTimeout(() => patch(announcement), ANNOUNCEMENT_MS);
     },

@@ -1,24 +1,13 @@
+import { numbers } from "../../src/explain/numbers.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/shared/time.ts";
 
-const numbers = (options: Intl.NumberFormatOptions) => new Intl.NumberFormat("en-US", options).format;
 const dates = (options: Intl.DateTimeFormatOptions) => {
   const format = new Intl.DateTimeFormat(undefined, options);
   return (time: string | number) => format.format(new Date(time));
 };
 
-export const count: (value: number) => string = numbers({ maximumFractionDigits: 0 });
-export const compact: (value: number) => string = numbers({ notation: "compact", maximumFractionDigits: 1 });
-/** Rounded down, so that "100%" means all. */
-export const percent: (share: number) => string = numbers({
-  style: "percent",
-  maximumFractionDigits: 1,
-  roundingMode: "floor",
-});
-
 const dollars = numbers({ style: "currency", currency: "USD" });
 export const usd = (value: number) => (value > 0 && value < 0.005 ? "<$0.01" : dollars(value));
-
-export const plural = (value: number, noun: string) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 
 export function duration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`;
@@ -50,6 +39,3 @@ export function relative(time: string): string {
   if (!unit) return ms > 5 * SECOND ? "in under a minute" : "just now";
   return RELATIVE.format(Math.round(ms / unit[1]), unit[0]);
 }
-
-/** The facts that apply, on one line. */
-export const facts = (...items: (string | false | null | undefined)[]) => items.filter(Boolean).join(" · ");

@@ -10,7 +10,11 @@ export const button = (label: string, onclick: () => void, props: Props = {}) =>
 export const badge = (code: string, tone: Tone = toneOf(code)) => h("span", { class: `badge ${tone}` }, words(code));
 
 /** Text from outside, isolated so that its direction marks cannot reorder what stands beside it. */
-export const foreign = (text: string) => h("bdi", {}, text);
+export const isolated = (text: string) => h("bdi", {}, text);
+
+/** Text whose parts in backticks are shown as code. */
+export const withCode = (text: string) =>
+  text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
 
 export const note = (...children: Child[]) => h("p", { class: "note" }, children);
 

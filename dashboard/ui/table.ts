@@ -1,6 +1,6 @@
 import { type Child, h } from "./dom.ts";
 
-export type Column<Row> = [title: string, cell: (row: Row) => Child, kind?: "number" | "wide" | "action"];
+export type Column<Row> = [title: string, cell: (row: Row) => Child, kind?: "number" | "wide" | "prose" | "action"];
 
 /** The first column names the row. On a narrow screen the styles stack each row, using `data-label`. */
 export function table<Row>(columns: Column<Row>[], rows: Row[], keyOf: (row: Row) => string): HTMLElement {

@@ -1,4 +1,4 @@
-// What happens to a key by itself as its end comes near.
+// The warning, the automatic rotation and the last event of a key that expires.
 import type { GatewayEvent } from "../shared/events.ts";
 import { expiringFrom, type KeyRecord, stateOf } from "./key-record.ts";
 

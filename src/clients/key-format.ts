@@ -1,12 +1,12 @@
 // A client key is `hg_<version>_<random>_<check>`. The check is a MAC under a Worker secret, so that the front Worker
-// turns a stranger away without waking the Ledger. It grants nothing: only the Ledger's stored hash admits a key.
+// refuses an unknown key without waking the Ledger. It grants nothing: only the Ledger's stored hash admits a key.
 import { hex } from "../shared/hash.ts";
 import { hmacSha256 } from "../shared/hmac.ts";
 import { readSecret } from "../shared/secrets.ts";
 
 const FORMAT = /^(hg_\d{1,9}_[0-9a-f]{48})_([0-9a-f]{24})$/;
 
-/** The first that is set signs. Either may vouch, so that adding a storage key later ends no client key. */
+/** The first that is set signs new keys. Both are accepted, so old keys still work after a storage key is added. */
 const SIGNING_SECRETS = ["HEARTHGATE_STORAGE_KEY", "HEARTHGATE_ADMIN_KEY"];
 
 export async function mintKey(version: number, env: object): Promise<string> {

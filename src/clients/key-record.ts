@@ -31,7 +31,7 @@ export interface KeyRecord {
   current: KeyVersion;
   /** Newest first. */
   earlier: KeyVersion[];
-  /** The last event about the current version's end. */
+  /** The last event about the current version's expiry. */
   announced?: "expiring" | "expired";
 }
 

@@ -1,4 +1,4 @@
-// The client keys, inside the Ledger. Only hashes are kept, so the secret of a key that has rotated by itself is drawn
+// The client keys, inside the Ledger. Only hashes are kept, so the secret of a key that has rotated by itself is generated
 // when the admin collects it.
 
 import type { ClientKey, IssuedKey, NewClientKey } from "../shared/admin-api.ts";
@@ -20,7 +20,7 @@ export interface KeyringDeps {
   env: object;
   now(): number;
   emit(event: GatewayEvent): void;
-  /** Asks for a call of `announce` at this time, in place of any earlier wish. Infinity for none. */
+  /** Asks for a call of `announce` at this time, in place of any earlier time. Infinity for none. */
   wakeAt(time: number): void;
 }
 
@@ -48,17 +48,17 @@ export class Keyring {
     return this.#doc.value.map((record) => describeKey(record, this.#deps.now())).reverse();
   }
 
-  async create(wish: NewClientKey): Promise<IssuedKey> {
-    const lifetimeMs = wish.expires_in_days ? Math.ceil(wish.expires_in_days * DAY) : undefined;
+  async create(terms: NewClientKey): Promise<IssuedKey> {
+    const lifetimeMs = terms.expires_in_days ? Math.ceil(terms.expires_in_days * DAY) : undefined;
     const { key, version } = await this.#mint(1, lifetimeMs);
     this.#makeRoom();
     const record: KeyRecord = {
       id: randomId("key_").slice(0, 16),
-      name: wish.name.trim(),
-      localOnly: wish.local_only ?? false,
-      tiers: wish.tiers ? [...new Set(wish.tiers)] : undefined,
-      limits: wish.limits ?? undefined,
-      autoRotate: wish.auto_rotate ?? false,
+      name: terms.name.trim(),
+      localOnly: terms.local_only ?? false,
+      tiers: terms.tiers ? [...new Set(terms.tiers)] : undefined,
+      limits: terms.limits ?? undefined,
+      autoRotate: terms.auto_rotate ?? false,
       lifetimeMs,
       createdAt: this.#deps.now(),
       current: version,
@@ -72,7 +72,7 @@ export class Keyring {
     const record = this.#unrevoked(id);
     const replaced = record.current;
     const { key, version } = await this.#mint(replaced.number + 1, record.lifetimeMs);
-    // Another change may have come in while the key was being drawn.
+    // Another change may have come in while the key was being generated.
     if (this.#unrevoked(id).current !== replaced) throw mistake("key_changed", "The key was rotated a moment ago.");
     record.earlier = [replaced, ...record.earlier].slice(0, MAX_EARLIER_VERSIONS);
     for (const old of record.earlier) old.expiresAt = Math.min(old.expiresAt ?? Infinity, this.#deps.now() + graceMs);
@@ -128,7 +128,7 @@ export class Keyring {
     records.splice(spare, 1);
   }
 
-  /** Exact in memory, and worth a row only once an hour. */
+  /** Exact in memory, and written at most once an hour. */
   #noteUse(record: KeyRecord, now: number): void {
     if (Math.floor(now / HOUR) !== Math.floor((record.lastUsedAt ?? 0) / HOUR)) this.#doc.touch();
     record.lastUsedAt = now;

@@ -2,16 +2,25 @@
 // request shares one row, the head, and the rest is written as it fills (see rows.ts).
 
 import type { Config } from "../config/types.ts";
-import type { EventPage, EventRecord, RequestRecord, RequestTimeline, StatsRange } from "../shared/admin-api.ts";
+import { describeObjectHours, OBJECT_HOURS_FIX } from "../explain/object-hours.ts";
+import type {
+  EventPage,
+  EventRecord,
+  ObjectHours,
+  RequestRecord,
+  RequestTimeline,
+  StatsRange,
+} from "../shared/admin-api.ts";
 import { escapeInvisible } from "../shared/escape-invisible.ts";
 import type { GatewayEvent, RequestReport } from "../shared/events.ts";
 import { MINUTE } from "../shared/time.ts";
 import { claimAlert, type SentAlert } from "./alerts.ts";
 import { type EventQuery, queryEvents } from "./event-query.ts";
 import { createHistory, type History, type OpenSteps, RANGE_NAMES, type Step } from "./history.ts";
+import { addObjectTime, isNearLimit, type ObjectTime, objectHours, todaysObjectTime } from "./object-time.ts";
 import { emptyLog, type LogState, PagedLog } from "./paged-log.ts";
 import { eventRecord, type Origin, requestRecord } from "./records.ts";
-import { type Allowance, type RowsDeps, rationRows } from "./rows.ts";
+import { type Allowance, limitRowWrites, type RowsDeps } from "./rows.ts";
 import { SessionIndex, type Sessions } from "./sessions.ts";
 import { add, type KnownNames, merge, type Tally, tallyRequest } from "./tally.ts";
 
@@ -25,10 +34,13 @@ interface Head {
   steps: OpenSteps;
   sessions: Sessions;
   alerts: SentAlert[];
+  objectTime?: ObjectTime;
 }
 
 export interface JournalDeps extends RowsDeps {
   config: Pick<Config, "tiers">;
+  /** False under `npm start`, where object time is free. */
+  onCloudflare?: boolean;
   log(line: string): void;
   /** Absent without a webhook. Gives the reason where an alert was not delivered. */
   deliver?(event: EventRecord): Promise<string | undefined>;
@@ -45,7 +57,7 @@ export class Journal {
 
   constructor(deps: JournalDeps) {
     const head = deps.kv.get<Head>(HEAD) ?? emptyHead();
-    const rows = rationRows(deps, HEAD, head);
+    const rows = limitRowWrites(deps, HEAD, head);
     const targets = Object.values(deps.config.tiers).flat();
     this.#deps = deps;
     this.#head = head;
@@ -78,6 +90,11 @@ export class Journal {
     if (!kept) add(this.#head.lifetime, 1, "dropped", "requests");
     const origin = { requestId: report.requestId, client: report.client.id, session: session.id };
     for (const event of report.events) this.emit(event, origin);
+    if (this.#deps.onCloudflare) this.#countObjectTime(report, now);
+  }
+
+  objectHours(): ObjectHours | null {
+    return this.#deps.onCloudflare ? objectHours(todaysObjectTime(this.#head.objectTime, this.#deps.now())) : null;
   }
 
   events(query: EventQuery): EventPage {
@@ -100,6 +117,23 @@ export class Journal {
 
   get lifetime(): Tally {
     return this.#head.lifetime;
+  }
+
+  /** Warns once a day, with the request that passes the mark. */
+  #countObjectTime(report: RequestReport, now: number): void {
+    const time = todaysObjectTime(this.#head.objectTime, now);
+    const hasWarned = isNearLimit(time.awakeMs);
+    addObjectTime(time, report);
+    this.#head.objectTime = time;
+    if (hasWarned || !isNearLimit(time.awakeMs)) return;
+    const hours = objectHours(time);
+    const data = {
+      budget: "object_hours",
+      spent: hours.estimated,
+      limit: hours.free_limit,
+      resets_at: hours.resets_at,
+    };
+    this.emit({ type: "budget", message: `${describeObjectHours(hours)}. ${OBJECT_HOURS_FIX}`, data });
   }
 
   async #alert(event: EventRecord): Promise<void> {

@@ -42,13 +42,13 @@ export class PagedLog<T extends { id: number }> {
     return this.#state.lastId;
   }
 
-  /** Drawn from the clock, so that a crash which loses the last lines does not hand out their ids again. */
+  /** Taken from the clock, so that a crash which loses the last lines does not hand out their ids again. */
   nextId(now: number): number {
     this.#state.lastId = Math.max(this.#state.lastId + 1, firstIdAt(now));
     return this.#state.lastId;
   }
 
-  /** False where a storm has overrun the open page, and the entry is not kept. */
+  /** False if the open page has reached its size limit, so the entry is not kept. */
   append(entry: T): boolean {
     const line = JSON.stringify(entry);
     const state = this.#state;

@@ -44,6 +44,7 @@ export function requestRecord(report: RequestReport, session: SessionSummary): R
     result: report.result,
     tier: report.tier ?? null,
     cloud: report.cloud,
+    cause: report.cause,
     tokens: report.tokens,
     usd: report.usd,
     repairs: report.repairs,

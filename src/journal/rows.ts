@@ -1,8 +1,8 @@
 // The journal's share of the free plan's 100,000 rows a day, as a token bucket. Within it, a change is written with the
-// next flush. Past it, changes wait a few seconds and are written together, so a storm costs freshness, not rows.
+// next flush. Past it, changes wait a few seconds and are written together, so a burst is stored later, in fewer rows.
 import type { Documents } from "../shared/documents.ts";
 
-/** With the 17,280 rows that a day earns, no 24 hours exceed 20,000. */
+/** With the 17,280 rows that are refilled in a day, no 24 hours exceed 20,000. */
 const BURST_ROWS = 2700;
 const MS_PER_ROW = 5000;
 
@@ -32,7 +32,7 @@ export interface Rows {
 }
 
 /** `head` is all the state that changes with every request. It is stored as one row. */
-export function rationRows({ kv, documents, now }: RowsDeps, name: string, head: { allowance: Allowance }): Rows {
+export function limitRowWrites({ kv, documents, now }: RowsDeps, name: string, head: { allowance: Allowance }): Rows {
   const { allowance } = head;
   const pending = new Set<() => void>();
   let scheduled = false;

@@ -10,6 +10,9 @@ export type Counter =
   | "requests"
   | "turns"
   | "rescues"
+  | "local_rescues"
+  | "cause_turns"
+  | "cause_usd"
   | "repairs"
   | "attempts"
   | "tool_calls"
@@ -60,6 +63,8 @@ export function tallyRequest(report: RequestReport, known: KnownNames): Tally {
   add(tally, 1, "requests", report.api, tierLabel(report.tier), report.result);
   add(tally, report.tokens, "tokens");
   add(tally, report.usd, "usd");
+  const cloudCause = report.api === "embeddings" ? "embeddings" : report.cause;
+  if (cloudCause) add(tally, report.usd, "cause_usd", cloudCause);
   for (const kind of report.repairs) add(tally, 1, "repairs", kind);
   for (const { tier, model, outcome, calls } of report.attempts) {
     add(tally, 1, "attempts", tierLabel(tier), outcome);
@@ -67,10 +72,12 @@ export function tallyRequest(report: RequestReport, known: KnownNames): Tally {
   }
   if (!isAnswer(report.result) || report.api === "embeddings") return tally;
   add(tally, 1, "turns", report.cloud ? "cloud" : "local");
+  if (cloudCause && report.cloud) add(tally, 1, "cause_turns", cloudCause);
   add(tally, 1, "latency", String(LATENCY_BOUNDS_MS.find((bound) => report.latencyMs <= bound) ?? Infinity));
   add(tally, report.latencyMs, "latency_sum");
   const cause = rescueCause(report);
   if (cause) add(tally, 1, "rescues", cause);
+  if (cause && !report.cloud) add(tally, 1, "local_rescues", cause);
   return tally;
 }
 

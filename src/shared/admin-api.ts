@@ -1,13 +1,34 @@
 // The JSON of the admin API. Times are ISO 8601. A failure is `{ error: { type, code, message } }`.
 // Names, session ids, messages and reasons come from users and models: show them as text.
 
+import type { Cause } from "./attempts.ts";
 import type { ClientLimits } from "./client.ts";
 import type { EventType, GatewayEvent, ReportedAttempt, RequestReport } from "./events.ts";
-import type { PoolStatus } from "./pool-status.ts";
+import type { MacStatus, PoolStatus } from "./pool-status.ts";
 
 /** GET /admin/status */
 export interface Status extends PoolStatus {
   time: string;
+  /** The gateway's release of Hearthgate. */
+  version: string;
+  macs: MacWithLink[];
+  /** Null where the gateway does not run on Cloudflare. */
+  object_hours: ObjectHours | null;
+}
+
+export interface MacWithLink extends MacStatus {
+  /** Null for a Mac that is reached through a tunnel. `unknown`: its Link object did not answer. */
+  link: { state: "linked" | "down" | "unknown"; version: string | null; since: string | null } | null;
+}
+
+/** How long the gateway's Durable Objects have been awake since midnight UTC, all added up. */
+export interface ObjectHours {
+  estimated: number;
+  /** The free plan's allowance for a day. A paid plan has no such limit. */
+  free_limit: number;
+  /** At 80% of it, or more. */
+  near_limit: boolean;
+  resets_at: string;
 }
 
 /** The body of POST /admin/keys. */
@@ -94,6 +115,8 @@ export interface RequestRecord {
   result: string;
   tier: string | null;
   cloud: boolean;
+  /** Why it made a cloud call, if it did. */
+  cause?: Cause;
   tokens: number;
   usd: number;
   repairs: string[];
@@ -147,6 +170,16 @@ export interface Done {
 
 export type StatsRange = "1h" | "24h" | "7d" | "30d";
 
+/** `unknown` is for what an older release recorded. */
+export type CloudCause = Cause | "embeddings" | "unknown";
+
+export interface CloudUse {
+  /** Turns that a cloud tier answered. */
+  turns: number;
+  /** Also of requests that failed, or that a local tier answered in the end. */
+  usd: number;
+}
+
 export interface Figures {
   /** Everything that reached a session: failures, hang-ups and embeddings too. */
   requests: number;
@@ -159,12 +192,18 @@ export interface Figures {
   local_share: number | null;
   /** Turns that were answered only thanks to a repair, a retry or another tier. */
   rescued: number;
+  /** Those of them that a local tier answered. */
+  rescued_locally: number;
   tokens: number;
   cloud_usd: number;
   /** Answered requests, by the tier that answered. */
   by_tier: Record<string, number>;
   /** Adds up to `rescued`. A cause is `repair` or an escalation reason. */
   rescues_by_cause: Record<string, number>;
+  /** Adds up to `rescued_locally`. */
+  local_rescues_by_cause: Record<string, number>;
+  /** By CloudCause. Adds up to `turns - local_turns` and to `cloud_usd`. */
+  cloud_by_cause: Record<string, CloudUse>;
   /** Of whole turns, estimated from a histogram; null without turns. */
   latency_ms: { p50: number; p95: number } | null;
 }

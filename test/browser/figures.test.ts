@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { fail } from "../support/upstream.ts";
 import { startHome, TURNS } from "./support/home.ts";
-import { openDashboard } from "./support/page.ts";
+import { openDashboard, PHONE } from "./support/page.ts";
 
 async function busyHome() {
   const home = await startHome();
@@ -33,7 +33,7 @@ test("the local share, the rescues and the spend come first, then the evidence o
   const headings = await page.getByRole("heading", { level: 2 }).allInnerTexts();
   expect(headings.slice(0, 3)).toEqual(["Served locally", "Turns rescued", "Cloud spend today"]);
   await shows(region("Served locally"), "80% 4 of 5 turns");
-  await shows(region("Turns rescued"), /rescued 3 .* 1 failed/);
+  await shows(region("Turns rescued"), /rescued 2 .* 1 failed/);
   await shows(region("Cloud spend today"), "$0.30 of $10.00 cap");
   await shows(region("Models"), "qwen3:4b 40% 20% 40% 5");
   await shows(region("Models"), "qwen3:30b 100% 0% 0% 1");
@@ -44,7 +44,7 @@ test("each chart is drawn, totalled and offered as a table, for the chosen perio
   const chart = (name) => page.getByRole("figure", { name });
 
   await shows(chart("Requests by tier"), "fast 3 standard 1 premium 1 Failed 1");
-  await shows(chart("Rescues by cause"), "Repair 1 Invalid tool call 1 Server error 1");
+  await shows(chart("Rescues by cause"), /Repair 1 Invalid tool call 1 Show/);
   await shows(chart("Latency of a turn"), /Median [\d.]+ m?s 95th percentile [\d.]+ m?s/);
   for (const name of ["Requests by tier", "Rescues by cause", "Latency of a turn"]) {
     expect(await chart(name).getByRole("img").locator("canvas").evaluate(colouredPixels)).toBeGreaterThan(0);
@@ -78,6 +78,28 @@ test("a Mac that goes away and a key that is refused show at the top and under H
   await shows(list("Provider keys"), "cloud / main Dead");
   await shows(list("Tiers"), "premium Down");
   await shows(list("Summary"), "studio is offline");
+});
+
+test("a low local share needs attention, with its turns and dollars by cause", async () => {
+  const home = await startHome({ priced: false, secrets: { HEARTHGATE_LOCAL: "" } });
+  const invalid = { ...TURNS.cloud, fast: TURNS.escalated.fast, standard: TURNS.escalated.fast };
+  for (const [index, kind] of [TURNS.clean, invalid, invalid, TURNS.cloud].entries()) {
+    await home.turn(kind, { session: `session ${index}` });
+  }
+  await home.turn(TURNS.cloud, { model: "premium" });
+  const { page, region, shows, overflows } = await openDashboard(home, PHONE);
+  const summary = page.getByRole("list", { name: "Summary" });
+  const causes = region("Why turns went to the cloud");
+
+  await shows(summary, "Only 20% of 5 turns were local Local replies were broken or looped (2 turns).");
+  await shows(summary, "The price of cloud-large on cloud is assumed");
+  await shows(region("Turns rescued"), "rescued 0");
+  await shows(causes, "Local replies were broken or looped 2 $0.60 Put a stronger local model");
+  await shows(causes, "The model server failed 1 $0.30");
+  await shows(causes, "The client asked for the cloud 1 $0.30");
+  await shows(region("Health"), "Queue: 1 of 1 running, 2 waiting");
+  await shows(region("Models"), "qwen3:4b studio 32,768 reads 1,400, writes 82 tokens/s 2 · in memory");
+  expect(await overflows()).toBe(false);
 });
 
 /** Axes and their labels are grey, so any colour is data. */

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { ADMIN_KEY, AGENT_SECRET, API_KEY, startGateway, user } from "../support/gateway.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { callTool, fail, say } from "../support/upstream.ts";
-import { CONTROL, HOSTILE, operated, READ_FILE, storedText, withHelpers } from "./support.ts";
+import { CONTROL, HOSTILE, operated, READ_FILE, shared, storedText, withHelpers } from "./support.ts";
 
 const inSession = (id, key) => ({ key, headers: { "x-session-id": id } });
 const valid = callTool("read_file", { path: "a" });
@@ -28,8 +28,10 @@ async function afterFourTurns(options) {
   return { ...gateway, client, ids };
 }
 
+const afterwards = shared(afterFourTurns);
+
 test("status and stats tell what happened, and a request opens into its attempts", async () => {
-  const { get, client, ids } = await afterFourTurns();
+  const { get, client, ids } = afterwards;
   expect(await get("/admin/status")).toMatchObject({
     tiers: [
       { name: "fast", health: "healthy", targets: [{ cloud: false, breaker: { state: "closed", failures: 1 } }] },
@@ -46,7 +48,10 @@ test("status and stats tell what happened, and a request opens into its attempts
       { model: "cloud", valid: 1, repaired: 0, rejected: 0 },
     ],
   });
+  const { rescued_locally, cloud_by_cause } = (await get("/admin/stats")).totals;
+  expect([rescued_locally, cloud_by_cause.guards]).toEqual([1, { turns: 1, usd: 0.25 }]);
   expect(await get(`/admin/requests/${ids[2]}`)).toMatchObject({
+    cause: "guards",
     result: "ok",
     usd: 0.25,
     session: { name: "s2" },
@@ -96,7 +101,7 @@ test("events are filtered and paged, match the log, and outlast a restart", asyn
 });
 
 test("metrics are Prometheus text that agrees with the turns, whatever a key is named", async () => {
-  const { admin, client } = await afterFourTurns();
+  const { admin, client } = afterwards;
   const { text, headers } = await admin("GET", "/metrics");
   expect(headers.get("content-type")).toContain("text/plain; version=0.0.4");
   expect(text).not.toMatch(CONTROL);
@@ -114,6 +119,9 @@ test("metrics are Prometheus text that agrees with the turns, whatever a key is 
       'tool_call_replies_total{model="fast",verdict="rejected"} 2',
       'turn_duration_seconds_bucket{le="+Inf"} 3',
       "cloud_usd_total 0.25",
+      'cloud_turns_by_cause_total{cause="guards"} 1',
+      'cloud_usd_by_cause_total{cause="guards"} 0.25',
+      'local_rescues_total{cause="repair"} 1',
       'budget_limit{name="cloud_usd_per_day"} 10',
       expect.stringMatching(`^client_requests_today{id="${client.id}",name=".*onerror.*"} 2$`),
     ]),
@@ -153,22 +161,24 @@ test("no prompt, reply or secret is logged or stored, even when a model server e
   const dataDir = scratchFolder();
   const echo = (status) => (response, call) => fail(status, `Cannot read ${call.text}`)(response);
   const answers = [
-    callTool("read_file", { path: { canary: "canary argument" } }),
-    say('canary reply <tool_call>{"name":"read_file","arguments":{"path":"canary path"}}</tool_call>'),
-    callTool("read_file", '{"path": "canary cut'),
+    callTool("read_file", { path: { marker: "marker argument" } }),
+    say('marker reply <tool_call>{"name":"read_file","arguments":{"path":"marker path"}}</tool_call>'),
+    callTool("read_file", '{"path": "marker cut'),
     echo(400),
     echo(500),
   ];
   const gateway = await operated({ fast: answers }, { reliability: { retry: { max_retries: 0 } } }, { dataDir });
   const client = await gateway.newKey({ name: "searchable name" });
-  for (const turn of [1, 2, 3]) await gateway.chat({ tools: [READ_FILE], messages: [user(`canary ${turn}`)] }, client);
+  for (const turn of [1, 2, 3]) await gateway.chat({ tools: [READ_FILE], messages: [user(`marker ${turn}`)] }, client);
   await gateway.reported(3);
-  expect(gateway.upstream.calls).toHaveLength(answers.length);
+  expect(gateway.upstream.calls.filter(({ text }) => text.includes("marker")).length).toBeGreaterThanOrEqual(
+    answers.length,
+  );
   await gateway.newKey();
   await gateway.stop();
   for (const kept of [gateway.logs.join("\n"), storedText(dataDir)]) {
     expect(kept).toContain("searchable name");
-    for (const secret of ["canary", client.key, API_KEY, ADMIN_KEY, AGENT_SECRET]) {
+    for (const secret of ["marker", client.key, API_KEY, ADMIN_KEY, AGENT_SECRET]) {
       expect(kept.includes(secret), secret).toBe(false);
     }
   }

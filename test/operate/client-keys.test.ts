@@ -2,44 +2,44 @@ import { expect, test } from "vitest";
 import { ADMIN_KEY, startGateway } from "../support/gateway.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { say } from "../support/upstream.ts";
-import { eventually, HOSTILE, operated, withHelpers } from "./support.ts";
+import { eventually, HOSTILE, operated, shared, withHelpers } from "./support.ts";
 
 const seconds = (count) => count / 86_400;
+const gateway = shared((options) => operated(undefined, {}, options));
+const listed = async () => (await gateway.get("/admin/keys")).keys;
 
 test("a new key is shown once, works under both headers, and is listed without its secret", async () => {
-  const gateway = await operated();
   const created = await gateway.admin("POST", "/admin/keys", { name: HOSTILE });
   const { id, key } = created.body;
   expect([created.status, created.headers.get("cache-control")]).toEqual([201, "no-store"]);
   expect((await gateway.chat({}, { key })).status).toBe(200);
   expect((await gateway.chat({}, { key: null, headers: { "x-api-key": key } })).header("key-expires")).toBeNull();
 
-  const listed = await gateway.admin("GET", "/admin/keys");
-  expect(listed.body.keys).toMatchObject([{ id, name: HOSTILE, state: "active", version: 1, hint: key.slice(-4) }]);
-  expect(listed.body.keys[0].last_used_at).not.toBeNull();
-  expect(listed.text).not.toContain(key);
-  await eventually(async () => (await gateway.get("/admin/status")).clients).toMatchObject([
-    { id, requests_today: 2, tokens_today: 30 },
-  ]);
+  const list = await gateway.admin("GET", "/admin/keys");
+  expect(list.body.keys[0]).toMatchObject({ id, name: HOSTILE, state: "active", version: 1, hint: key.slice(-4) });
+  expect(list.body.keys[0].last_used_at).not.toBeNull();
+  expect(list.text).not.toContain(key);
+  await eventually(async () => (await gateway.get("/admin/status")).clients).toContainEqual(
+    expect.objectContaining({ id, requests_today: 2, tokens_today: 30 }),
+  );
 });
 
 test("a revoked key reaches no model from then on, and soon nothing else", async () => {
-  const gateway = await operated();
   const { id, key } = await gateway.newKey();
   const other = await gateway.newKey();
   await gateway.chat({}, { key });
+  const calls = gateway.upstream.calls.length;
   expect((await gateway.admin("DELETE", `/admin/keys/${id}`)).body.state).toBe("revoked");
 
   const refused = await gateway.chat({}, { key });
   expect([refused.status, refused.body.error.code]).toEqual([401, "key_revoked"]);
-  expect(gateway.upstream.calls).toHaveLength(1);
+  expect(gateway.upstream.calls).toHaveLength(calls);
   await eventually(async () => (await gateway.send("GET", "/v1/models", undefined, { key })).status).toBe(401);
   expect((await gateway.admin("POST", `/admin/keys/${id}/rotate`)).status).toBe(400);
   expect((await gateway.chat({}, other)).status).toBe(200);
 });
 
 test("after a rotation the old version works for its grace period, and revoking ends every version", async () => {
-  const gateway = await operated();
   const first = await gateway.newKey();
   const second = (await gateway.admin("POST", `/admin/keys/${first.id}/rotate`)).body;
   expect(second).toMatchObject({ id: first.id, version: 2 });
@@ -56,23 +56,21 @@ test("after a rotation the old version works for its grace period, and revoking 
 });
 
 test("responses warn of a near expiry, and not of a distant one", async () => {
-  const gateway = await operated();
   const [near, distant] = [await gateway.newKey({ expires_in_days: 3 }), await gateway.newKey({ expires_in_days: 30 })];
   expect((await gateway.chat({ stream: true }, near)).header("key-expires")).toBe(near.expires_at);
   expect((await gateway.chat({}, distant)).header("key-expires")).toBeNull();
 });
 
 test("a marked key rotates with nobody calling, and only the admin collects its successor", async () => {
-  const gateway = await operated();
-  const unripe = await gateway.newKey({ expires_in_days: 30, auto_rotate: true });
+  const fresh = await gateway.newKey({ expires_in_days: 30, auto_rotate: true });
   const old = await gateway.newKey({ expires_in_days: seconds(1), auto_rotate: true });
   await eventually(() => gateway.logs.join("\n")).toContain('"state":"expired"');
   expect((await gateway.chat({}, old)).body.error.code).toBe("key_expired");
 
   const collect = (id, key) => gateway.send("POST", `/admin/keys/${id}/collect`, undefined, { key });
   expect((await collect(old.id, old.key)).status).toBe(401);
-  expect((await collect(unripe.id, ADMIN_KEY)).status).toBe(400);
-  expect((await gateway.get("/admin/keys")).keys.map((key) => key.successor_ready)).toEqual([true, false]);
+  expect((await collect(fresh.id, ADMIN_KEY)).status).toBe(400);
+  expect((await listed()).slice(0, 2).map((key) => key.successor_ready)).toEqual([true, false]);
   expect(await (await collect(old.id, ADMIN_KEY)).json()).toMatchObject({ version: 2, key: expect.any(String) });
 });
 
@@ -111,8 +109,8 @@ test("a key's rate, token budget and cloud budget stop that key alone", async ()
   expect((await gateway.chat()).status).toBe(200);
 });
 
-test("a mistaken wish is refused with the field's name, and creates nothing", async () => {
-  const gateway = await operated();
+test("a mistaken new key is refused with the field's name, and creates nothing", async () => {
+  const before = await listed();
   const mistakes = [
     [{}, "name"],
     [{ name: "  " }, "name"],
@@ -129,10 +127,10 @@ test("a mistaken wish is refused with the field's name, and creates nothing", as
     ["{not json", "JSON"],
     ["[]", "object"],
   ];
-  for (const [wish, mention] of mistakes) {
-    const { status, body } = await gateway.admin("POST", "/admin/keys", wish);
+  for (const [sent, mention] of mistakes) {
+    const { status, body } = await gateway.admin("POST", "/admin/keys", sent);
     expect([status, body.error.message]).toEqual([400, expect.stringContaining(mention)]);
   }
-  expect(await gateway.get("/admin/keys")).toEqual({ keys: [] });
+  expect(await listed()).toEqual(before);
   expect((await gateway.admin("DELETE", "/admin/keys/__proto__")).status).toBe(404);
 });

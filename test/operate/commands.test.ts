@@ -12,11 +12,16 @@ import { callTool } from "../support/upstream.ts";
 import { CONTROL, eventually, HOSTILE, operated, READ_FILE } from "./support.ts";
 
 const MAIN = fileURLToPath(new URL("../../cli/main.ts", import.meta.url));
+/** Shared, so that the sources are compiled once for all the processes. */
+const NODE_COMPILE_CACHE = fileURLToPath(new URL("../../node_modules/.cache/node", import.meta.url));
 const SLOPPY = { fast: callTool("read_file", "{'path': 'a'}") };
 
 function commandsFor({ url }, { env = { HEARTHGATE_ADMIN_KEY: ADMIN_KEY }, cwd = scratchFolder() } = {}) {
   const start = (...args) => {
-    const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { HOME: cwd, HEARTHGATE_URL: url, ...env } });
+    const child = spawn(process.execPath, [MAIN, ...args], {
+      cwd,
+      env: { NODE_COMPILE_CACHE, HOME: cwd, HEARTHGATE_URL: url, ...env },
+    });
     onTestFinished(() => child.kill());
     const seen = { out: "", err: "" };
     child.stdout.setEncoding("utf8").on("data", (text) => (seen.out += text));
@@ -53,6 +58,8 @@ test("status shows tables for people and JSON for scripts, with the key from .de
   writeFileSync(join(cwd, ".dev.vars"), `HEARTHGATE_ADMIN_KEY=${ADMIN_KEY}\n`);
   const { run } = commandsFor(gateway, { cwd, env: {} });
   const [{ out }, json] = await Promise.all([run("status"), run("status", "--json", "--url", `${gateway.url}/v1`)]);
+  expect(out).toMatch(/^Nothing needs your attention/);
+  expect(out).not.toContain("object hours");
   expect(out).toContain("1 answered, 100.0% local, 1 rescued, 0 failed");
   expect(out).toMatch(/\$0\.00 of \$10\.00.*^fast +home +fast +healthy +closed.*onerror/ms);
   expect(out + json.out).not.toMatch(CONTROL);

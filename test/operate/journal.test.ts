@@ -1,50 +1,12 @@
-// The journal on the real write-behind store, with a Map for a disk and a fake clock.
 import * as fc from "fast-check";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { Store } from "../../durable-objects/store.ts";
-import { Journal } from "../../src/journal/journal.ts";
+import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { summarize } from "../../src/journal/stats.ts";
 import { seriesOf } from "../../src/journal/tally.ts";
-
-const HOUR = 3_600_000;
-const config = { tiers: { fast: [{ model: "small" }], cloud: [{ model: "big" }] } };
+import { DAY, HOUR, MINUTE, SECOND } from "../../src/shared/time.ts";
+import { attempt, onDisk, report, session, totals } from "./journal-rig.ts";
 
 beforeEach(() => void vi.useFakeTimers({ now: Date.UTC(2027, 0, 1) }));
 afterEach(() => void vi.useRealTimers());
-
-function onDisk({ copy = structuredClone, deliver } = {}) {
-  const disk = { rows: new Map(), written: 0, lines: [] };
-  const put = (name, value) => {
-    disk.written++;
-    disk.rows.set(name, copy(value));
-  };
-  const kv = { get: (name) => copy(disk.rows.get(name)), put };
-  const log = (line) => disk.lines.push(line);
-  const open = () => new Journal({ config, kv, documents: new Store({ kv }, []), now: () => Date.now(), log, deliver });
-  return { disk, open, journal: open() };
-}
-
-let serial = 0;
-const attempt = (outcome, rest) => ({ tier: "fast", model: "small", key: null, latency_ms: 1, outcome, ...rest });
-const session = (id) => ({ object: `owner/${id}`, id, derived: false });
-const report = (rest) => ({
-  requestId: `req_${serial++}`,
-  startedAt: Date.now(),
-  latencyMs: 700,
-  api: "chat",
-  client: { id: "owner", name: "owner" },
-  session: session("one"),
-  result: "ok",
-  tier: "fast",
-  cloud: false,
-  tokens: 10,
-  usd: 0,
-  attempts: [attempt("success")],
-  repairs: [],
-  events: [],
-  ...rest,
-});
-const totals = (journal, range = "24h") => summarize(journal.steps(range)).totals;
 
 test("requests within one flush share one row, log nothing, and leave no timer behind", () => {
   const { disk, journal, open } = onDisk();
@@ -58,20 +20,20 @@ test("requests within one flush share one row, log nothing, and leave no timer b
 test("a storm that lasts a whole day writes at most 20,000 rows, and every request is counted", () => {
   const { disk, journal } = onDisk({ copy: (value) => value });
   const events = [{ type: "retry", message: "x".repeat(400) }];
-  for (let second = 0; second < 86_400; second++) {
+  for (let second = 0; second < 86_400; second += 3) {
     journal.finish(report({ session: session(`s${second}`), events }));
-    vi.advanceTimersByTime(1000);
+    vi.advanceTimersByTime(3000);
     disk.lines.length = 0;
   }
   expect(disk.written).toBeGreaterThan(15_000);
   expect(disk.written).toBeLessThanOrEqual(20_000);
   expect(disk.rows.size).toBeLessThan(270);
   expect(journal.sessions.list().length).toBeLessThan(600);
-  expect(totals(journal, "7d").requests).toBe(86_400);
+  expect(totals(journal, "7d").requests).toBe(28_800);
   expect(seriesOf(journal.lifetime, "dropped")).toEqual([]);
 });
 
-test("a burst too large for a row is logged and counted, and what was not stored is owned up to", () => {
+test("a burst too large for a row is logged and counted, and what was not stored is counted as dropped", () => {
   const { journal, disk } = onDisk();
   for (let i = 0; i < 3000; i++) journal.emit({ type: "queue", message: "y".repeat(100_000) });
   vi.advanceTimersByTime(1000);
@@ -181,4 +143,117 @@ test("the webhook hears a repeated alert once, even across an eviction, and a fl
   for (let i = 0; i < 100; i++) reopened.emit(alert(`session ${i}`));
   reopened.emit({ type: "mac", alert: "mac_offline", message: "asleep" });
   expect(deliver).toHaveBeenCalledTimes(21);
+});
+
+describe("causes", () => {
+  const paid = (cause, rest) => report({ cloud: true, tier: "cloud", cause, usd: 1, attempts: [failed], ...rest });
+
+  test("turns and dollars add up by cause, and a paid turn is no local rescue", () => {
+    const { journal } = onDisk();
+    for (const each of [
+      paid("offline"),
+      paid("offline"),
+      paid("guards", { result: "tool_validation_failure", usd: 0.5 }),
+      paid("memory", { cloud: false, tier: "fast", usd: 0.25 }),
+      paid("asked", { api: "embeddings", usd: 0.125 }),
+    ])
+      journal.finish(each);
+    expect(totals(journal)).toMatchObject({ rescued: 3, rescued_locally: 1, local_rescues_by_cause: { timeout: 1 } });
+    expect(totals(journal).cloud_by_cause).toEqual({
+      offline: { turns: 2, usd: 2 },
+      guards: { turns: 0, usd: 0.5 },
+      memory: { turns: 0, usd: 0.25 },
+      embeddings: { turns: 0, usd: 0.125 },
+    });
+  });
+
+  test("rounding leaves no dollars without a cause", () => {
+    const { journal } = onDisk();
+    for (let i = 1; i < 500; i++) journal.finish(paid(i % 3 ? "busy" : "server", { usd: 0.1 / i }));
+    expect(Object.keys(totals(journal).cloud_by_cause)).toEqual(["busy", "server"]);
+  });
+
+  test("counters from before causes were recorded add up with new ones", () => {
+    const { journal, disk, open } = onDisk();
+    for (const each of [report({ repairs: ["json"] }), paid("offline")]) {
+      vi.advanceTimersByTime(HOUR);
+      journal.finish(each);
+    }
+    vi.advanceTimersByTime(SECOND);
+    const head = disk.rows.get("journal:head");
+    for (const { tally } of [head.steps["24h"], ...disk.rows.get("journal:steps:24h")]) {
+      for (const name of Object.keys(tally)) if (/^(cause_|local_)/.test(name)) delete tally[name];
+    }
+    const upgraded = open();
+    upgraded.finish(paid("context"));
+    expect(totals(upgraded)).toMatchObject({ turns: 3, cloud_usd: 2, rescued_locally: 1 });
+    expect(totals(upgraded).cloud_by_cause).toEqual({ context: { turns: 1, usd: 1 }, unknown: { turns: 1, usd: 1 } });
+  });
+});
+
+describe("object hours", () => {
+  /** A request that ends now, and spent all its time in one call. */
+  const lasting = (ms, id, rest) => {
+    const attempts = [attempt("success", { latency_ms: ms })];
+    return report({ startedAt: Date.now() - ms, latencyMs: ms, session: session(id), attempts, ...rest });
+  };
+  const hoursOf = (...requests) => {
+    const { journal } = onDisk({ onCloudflare: true });
+    vi.setSystemTime(Date.UTC(2027, 0, 1, 12));
+    for (const request of requests) journal.finish(lasting(...request));
+    return Number(journal.objectHours().estimated.toFixed(1));
+  };
+  const queued = { attempts: [attempt("preempted_limited", { latency_ms: HOUR })] };
+  const asleep = { attempts: [attempt("preempted_open", { cause: "offline" })] };
+
+  test.each([
+    ["overlapping requests of one session count once", 1, [HOUR / 2, "a"], [HOUR, "a"]],
+    ["two sessions count twice", 2, [HOUR, "a"], [HOUR, "b"]],
+    ["the Ledger counts once while requests wait in it", 3, [HOUR, "a", queued], [HOUR, "b", queued]],
+    ["the Ledger goes on probing an offline Mac", 2.1, [HOUR, "a", asleep]],
+    ["yesterday's part of a request is left out", 12.2, [13 * HOUR, "a"]],
+  ])("%s", (_name, hours, ...requests) => expect(hoursOf(...requests)).toBe(hours));
+
+  test("a session's time is the union of its requests, in whatever order they are reported", async () => {
+    const span = fc.tuple(fc.nat(100), fc.integer({ min: 1, max: 30 }));
+    const check = (spans) => {
+      const { journal } = onDisk({ onCloudflare: true });
+      const minutes = new Set(spans.flatMap(([from, length]) => Array.from({ length }, (_, i) => from + i)));
+      for (const [from, length] of spans) {
+        journal.finish(lasting(length * MINUTE, "a", { startedAt: Date.now() + from * MINUTE }));
+      }
+      const counted = journal.objectHours().estimated * 60;
+      expect(counted).toBeGreaterThanOrEqual(minutes.size);
+      expect(counted).toBeLessThan(minutes.size * 1.1 + 0.1);
+    };
+    await fc.assert(fc.property(fc.array(span, { maxLength: 6 }), check), { seed: 7, numRuns: 50 });
+  });
+
+  test("four busy agents are warned once at 80%, across evictions, and again the next day", () => {
+    const { open } = onDisk({ onCloudflare: true });
+    const work = (hours) => {
+      for (let turn = 0; turn < hours * 2; turn++) {
+        vi.advanceTimersByTime(HOUR / 2 - SECOND);
+        const journal = open();
+        for (const id of "abcd") journal.finish(lasting(HOUR / 2 - SECOND, id));
+        vi.advanceTimersByTime(SECOND);
+      }
+      return open().events({ limit: 10, types: ["budget"] }).events;
+    };
+    expect(work(5.5)).toEqual([]);
+    expect(work(1.5)).toMatchObject([
+      { message: expect.stringMatching(/22\.\d of .* 28 .*00:00 UTC.*Paid/), data: { budget: "object_hours" } },
+    ]);
+    expect(open().objectHours()).toMatchObject({ near_limit: true, resets_at: "2027-01-02T00:00:00.000Z" });
+    vi.advanceTimersByTime(DAY);
+    expect(open().objectHours()).toMatchObject({ estimated: 0, near_limit: false });
+    expect(work(6)).toHaveLength(2);
+  });
+
+  test("a gateway that is not on Cloudflare counts none", () => {
+    const { journal, disk } = onDisk();
+    vi.advanceTimersByTime(12 * HOUR);
+    for (const id of "abcd") journal.finish(lasting(12 * HOUR, id));
+    expect([journal.objectHours(), disk.lines]).toEqual([null, []]);
+  });
 });

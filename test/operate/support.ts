@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect } from "vitest";
+import { afterAll, beforeAll, expect, vi } from "vitest";
 import { startGateway, tiersOn } from "../support/gateway.ts";
 import { say, startUpstream } from "../support/upstream.ts";
 
@@ -17,9 +17,13 @@ export const READ_FILE = {
   },
 };
 
+/** A cloud tier with no price causes a warning event. */
+export const PRICE = { input: 3, output: 15 };
+
 export const NO_RETRIES = { retry: { max_retries: 0 }, tool_validation: { max_retries: 0 } };
 
-export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });
+const WAIT = { timeout: 30_000, interval: 25 };
+export const eventually = (read) => expect.poll(read, WAIT);
 
 /** Every byte under `dir`, as text. NULs are dropped, so that two-byte strings can be searched too. */
 export function storedText(dir) {
@@ -31,9 +35,18 @@ export function storedText(dir) {
 
 /** A gateway with one tier for each model of `script`. */
 export async function operated(script = { fast: say("Hi") }, rest = {}, options = {}) {
-  const upstream = await startUpstream(script);
+  const upstream = await startUpstream(script, { onEnd: options.onEnd });
   const file = tiersOn(upstream, undefined, rest);
+  if (file.tiers.cloud) file.tiers.cloud.usd_per_million = PRICE;
   return { ...withHelpers(await startGateway(file, options)), upstream, file };
+}
+
+/** One gateway for all the tests of a file. `start` gets the `onEnd` option, and its result fills the object returned. */
+export function shared(start) {
+  const [gateway, stops] = [{}, []];
+  beforeAll(async () => void Object.assign(gateway, await start({ onEnd: (stop) => stops.push(stop) })));
+  afterAll(() => Promise.all(stops.map((stop) => stop())));
+  return gateway;
 }
 
 export function withHelpers(gateway) {
@@ -41,10 +54,10 @@ export function withHelpers(gateway) {
   return {
     ...gateway,
     get,
-    newKey: async (wish = {}) => (await gateway.admin("POST", "/admin/keys", { name: "agent", ...wish })).body,
+    newKey: async (terms = {}) => (await gateway.admin("POST", "/admin/keys", { name: "agent", ...terms })).body,
     events: async (query = "") => (await get(`/admin/events?${query}`)).events,
     /** A request is reported after its response. */
-    reported: (count) => eventually(async () => (await get("/admin/stats")).totals.requests).toBe(count),
+    reported: (count) => vi.waitFor(async () => expect((await get("/admin/stats")).totals.requests).toBe(count), WAIT),
     /** Drops the Ledger's memory, as the platform does when it is idle. */
     evict: () => gateway.miniflare.unsafeEvictDurableObject("hearthgate", "Ledger", { name: "ledger" }),
   };

@@ -2,7 +2,7 @@ import { createHmac } from "node:crypto";
 import { expect, test } from "vitest";
 import { startGateway } from "../support/gateway.ts";
 import { fail, json, say, stall, startUpstream } from "../support/upstream.ts";
-import { eventually, NO_RETRIES, withHelpers } from "./support.ts";
+import { eventually, NO_RETRIES, PRICE, withHelpers } from "./support.ts";
 
 /** The receiver is a scripted server too. A webhook's body names no model, which makes that `undefined`. */
 async function startHooked(answers, secret) {
@@ -22,6 +22,7 @@ async function startHooked(answers, secret) {
     reliability: NO_RETRIES,
     events: { webhook: { url: `${receiver.url}/hidden-path`, secret_env: "HOOK_SECRET" } },
   };
+  file.tiers.paid.usd_per_million = PRICE;
   const secrets = { PROVIDER_KEY: "sk-scripted", HOOK_SECRET: secret };
   return { ...withHelpers(await startGateway(file, { secrets })), posts: receiver.calls };
 }

@@ -1,5 +1,5 @@
-// Reads the bodies and query strings of admin requests. An unknown name is refused: a mistyped limit must not pass
-// for no limit.
+// Reads the bodies and query strings of admin requests. An unknown name is refused: a mistyped limit must not be read
+// as no limit.
 import { envelope } from "../../shared/envelope.ts";
 import { GatewayError } from "../../shared/errors.ts";
 import { readJson } from "../read-body.ts";

@@ -35,11 +35,11 @@ export const keyRoutes = new Hono<AdminEnv>()
   .get("/", (c) => c.json<KeyList>({ keys: c.env.keyring.list() }))
 
   .post("/", async (c) => {
-    const wish = await readNewKey(c.req.raw);
-    if (!wish.name.trim()) throw invalid("name", "must not be empty");
-    if (wish.auto_rotate && !wish.expires_in_days) throw invalid("auto_rotate", "needs `expires_in_days`");
-    for (const tier of wish.tiers ?? []) oneOf(Object.keys(c.env.config.tiers))(tier, "tiers");
-    const key = await c.env.keyring.create(wish);
+    const terms = await readNewKey(c.req.raw);
+    if (!terms.name.trim()) throw invalid("name", "must not be empty");
+    if (terms.auto_rotate && !terms.expires_in_days) throw invalid("auto_rotate", "needs `expires_in_days`");
+    for (const tier of terms.tiers ?? []) oneOf(Object.keys(c.env.config.tiers))(tier, "tiers");
+    const key = await c.env.keyring.create(terms);
     c.env.audit("key_created", `The client key "${key.name}" was created.`, about(key));
     return c.json(key, 201);
   })

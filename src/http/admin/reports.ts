@@ -1,12 +1,14 @@
 // The routes that only read: status, stats, events and a request's timeline.
+
 import { Hono } from "hono";
 import { RANGE_NAMES, RANGES } from "../../journal/history.ts";
 import { summarize } from "../../journal/stats.ts";
-import type { Stats, Status } from "../../shared/admin-api.ts";
+import type { Stats } from "../../shared/admin-api.ts";
 import { GatewayError } from "../../shared/errors.ts";
 import type { EventType } from "../../shared/events.ts";
 import { anyText, integer, oneOf, readQuery, time } from "./input.ts";
 import type { AdminEnv } from "./services.ts";
+import { statusOf } from "./status.ts";
 
 const EVENT_TYPES = Object.keys({
   repair: true,
@@ -38,7 +40,7 @@ const EVENT_QUERY = {
 };
 
 export const reportRoutes = new Hono<AdminEnv>()
-  .get("/status", (c) => c.json<Status>({ time: new Date().toISOString(), ...c.env.pool.status() }))
+  .get("/status", async (c) => c.json(await statusOf(c.env)))
 
   .get("/stats", (c) => {
     const { range = "24h" } = readQuery(c.req.query(), { range: oneOf(RANGE_NAMES) });

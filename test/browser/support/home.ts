@@ -1,14 +1,16 @@
 // A gateway in front of a scripted Mac and a scripted cloud, and the kinds of turn that a test can play on it.
+
 import { expect } from "vitest";
+import { REQUEST_HEADERS } from "../../../src/shared/agent-protocol.ts";
 import { startGateway, user } from "../../support/gateway.ts";
-import { callTool, fail, say, startUpstream } from "../../support/upstream.ts";
+import { callTool, fail, json, say, startUpstream } from "../../support/upstream.ts";
 
 const parameters = { type: "object", properties: { path: { type: "string" } }, required: ["path"] };
 const TOOLS = [{ type: "function", function: { name: "read_file", parameters } }];
 
 export const MODELS = { fast: "qwen3:4b", standard: "qwen3:30b", premium: "cloud-large" };
 
-/** At the default price of $3 a million, a cloud turn costs 30 cents. */
+/** At $3 a million, a cloud turn costs 30 cents. */
 const CLOUD_USAGE = { prompt_tokens: 100_000, completion_tokens: 0 };
 
 export const valid = callTool("read_file", { path: "notes.txt" });
@@ -22,11 +24,28 @@ export const TURNS = {
   failed: { fast: fail(500), standard: fail(500), premium: fail(500) },
 };
 
-export async function startHome({ models = MODELS, label = "main", dataDir, reliability } = {}) {
+const modelList = ({ fast, standard }) =>
+  json({
+    data: [
+      { id: fast, context_length: 32_768, speed: { prompt: 1400, output: 82 }, loaded: true, loads: 2 },
+      { id: standard, context_length: 65_536, speed: { prompt: 520, output: 46 }, loaded: false, loads: 5 },
+    ],
+    queue: { running: 1, waiting: 2, slots: 1 },
+  });
+
+export async function startHome({
+  models = MODELS,
+  label = "main",
+  dataDir,
+  reliability,
+  priced = true,
+  secrets,
+} = {}) {
   let answers = {};
-  const script = (...tiers) =>
-    Object.fromEntries(tiers.map((tier) => [models[tier], (...call) => (answers[tier] ?? valid)(...call)]));
-  const mac = await startUpstream(script("fast", "standard"));
+  const answer = (tier) => (response, call) =>
+    (REQUEST_HEADERS.canary in call.headers ? say("Hi") : (answers[tier] ?? valid))(response, call);
+  const script = (...tiers) => Object.fromEntries(tiers.map((tier) => [models[tier], answer(tier)]));
+  const mac = await startUpstream(script("fast", "standard"), { models: modelList(models) });
   const cloud = await startUpstream(script("premium"));
   const config = {
     providers: {
@@ -36,11 +55,15 @@ export async function startHome({ models = MODELS, label = "main", dataDir, reli
     tiers: {
       fast: { provider: "studio", model: models.fast },
       standard: { provider: "studio", model: models.standard },
-      premium: { provider: "cloud", model: models.premium },
+      premium: {
+        provider: "cloud",
+        model: models.premium,
+        ...(priced && { usd_per_million: { input: 3, output: 15 } }),
+      },
     },
     reliability: { retry: { max_retries: 0 }, tool_validation: { max_retries: 1 }, ...reliability },
   };
-  const gateway = await startGateway(config, { secrets: { CLOUD_KEY: "scripted-cloud-key" }, dataDir });
+  const gateway = await startGateway(config, { secrets: { CLOUD_KEY: "scripted-cloud-key", ...secrets }, dataDir });
   const recorded = async () => (await gateway.admin("GET", "/admin/stats")).body.totals.requests;
 
   return {

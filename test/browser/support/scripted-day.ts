@@ -7,6 +7,7 @@ const SESSIONS = ["refactor-billing", "nightly-triage", "docs-rewrite"];
 /** Every nth turn is of that kind. The first that fits counts. */
 const MIX = [
   [83, TURNS.cloud],
+  [59, { ...TURNS.cloud, fast: TURNS.escalated.fast, standard: TURNS.escalated.fast }],
   [47, { fast: fail(500) }],
   [23, TURNS.escalated],
   [9, TURNS.repaired],
@@ -15,7 +16,7 @@ const MIX = [
 
 /** Plays a day of turns, quiet at night, on a gateway that has the movable clock. `now` is that clock's time. */
 export async function playScriptedDay() {
-  const home = await startHome();
+  const home = await startHome({ secrets: { HEARTHGATE_LOCAL: "" } });
   const keys = [];
   for (const wish of [
     { name: "Laptop", expires_in_days: 90 },
