@@ -88,6 +88,11 @@ export class Channels {
   /** Sends what is sure. */
   flush(): void {
     const text = this.#pending;
+    if (!this.#fresh && !this.thinking && !this.#guessed) {
+      this.#pending = "";
+      this.#send(text);
+      return;
+    }
     if (this.#fresh && text.length < LONGEST_BLANK && !text.trim()) return;
     if (this.#fresh && !this.#marked && this.#mayBeThinking()) return;
     const sure = this.thinking || this.#guessed ? text.trimEnd().length : text.length;

@@ -47,8 +47,13 @@ export class Cleaner {
       if (piece.trim() && typeof markerAt(piece.trim()) !== "object") this.ended = "ranOn";
       return;
     }
-    this.#held += piece;
-    if (this.#held.length >= this.#retryAt) this.#scan(false);
+    if (this.#begun && !this.#held && !MARKER_START.test(piece)) {
+      this.#quotes.add(piece);
+      this.#channels.write(piece);
+    } else {
+      this.#held += piece;
+      if (this.#held.length >= this.#retryAt) this.#scan(false);
+    }
     this.#channels.flush();
   }
 
