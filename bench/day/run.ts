@@ -61,6 +61,8 @@ export async function runDay(plan: RunPlan, startGateway: StartGateway): Promise
     for (const it of mac.books.generations) if (it.ending === "running") interrupted.set(it, it.seconds);
     await clock.sleep(SLEEP_SECONDS * SECOND);
     setAsleep(false);
+    // The gateway gives a Mac that may have woken less time to answer than two usual steps.
+    await clock.sleepFinely(10 * SECOND);
   }
 
   async function work(index: number): Promise<void> {

@@ -102,12 +102,9 @@ export async function gatewayKilled(world: World, turns: number) {
   const played = await play(world, "gateway", turns, async (reach) => {
     await reach(0.5);
     // At the usual step, the messages between a reply's end and the Ledger would alone take most of the last second.
-    const usual = clock.stepMs;
-    clock.stepMs = usual / 10;
-    await clock.sleep(3 * SECOND);
+    await clock.sleepFinely(3 * SECOND);
     kill.from = clock.now();
     await stage.killGateway();
-    clock.stepMs = usual;
     await clock.sleep(SECOND);
     await stage.startGateway("buffered");
     kill.until = clock.now();

@@ -43,6 +43,14 @@ export class Clock {
     return new Promise((resolve) => this.after(ms, resolve));
   }
 
+  /** Sleeps in steps a tenth as long, for a moment in which the time that a message takes would change a result. */
+  async sleepFinely(ms: number): Promise<void> {
+    const usual = this.stepMs;
+    this.stepMs = usual / 10;
+    await this.sleep(ms);
+    this.stepMs = usual;
+  }
+
   /** Time stands still until `work` ends. It is for starting and stopping programs. */
   hold<T>(work: Promise<T>): Promise<T> {
     const ended: Promise<unknown> = work.catch(() => {}).finally(() => this.#holds.delete(ended));
