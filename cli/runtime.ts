@@ -39,7 +39,9 @@ export async function startRuntime({
   const object = (exportName: string) => ({ type: "durable-object", worker: WORKER_NAME, exportName }) as const;
   const objects = Object.entries(OBJECTS).map(([binding, name]) => [binding, object(name)] as const);
   const sqlite = { type: "durable-object", storage: "sqlite" } as const;
-  const texts = Object.entries(secrets).map(([name, value]) => [name, { type: "text", value } as const] as const);
+  // HEARTHGATE_LOCAL tells the gateway that Cloudflare's allowances do not apply.
+  const variables = { HEARTHGATE_LOCAL: "true", ...secrets };
+  const texts = Object.entries(variables).map(([name, value]) => [name, { type: "text", value } as const] as const);
   const miniflare = new Miniflare({
     host: "127.0.0.1",
     port: 0,

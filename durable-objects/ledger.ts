@@ -11,9 +11,11 @@ import { adminApp } from "../src/http/admin/app.ts";
 import type { AdminServices } from "../src/http/admin/services.ts";
 import { Journal } from "../src/journal/journal.ts";
 import { deliver } from "../src/journal/webhook.ts";
+import { linkStatus } from "../src/link/link-stub.ts";
 import { createPool, type Pool } from "../src/pool/index.ts";
 import type { Admission, Renewal, Settlement, TierDescriptions } from "../src/pool/types.ts";
 import type { GatewayEvent, RequestReport } from "../src/shared/events.ts";
+import { readSecret } from "../src/shared/secrets.ts";
 import { createChecks } from "../src/upstream/probe.ts";
 import { LEDGER_MIGRATIONS } from "./ledger-schema.ts";
 import { createConfigRefusal } from "./same-config.ts";
@@ -44,6 +46,7 @@ export class Ledger extends DurableObject<Env> {
       documents,
       now,
       kv: storage.kv,
+      onCloudflare: !readSecret(env, "HEARTHGATE_LOCAL"),
       log: (line) => console.log(line),
       deliver: webhook && ((event) => deliver(webhook, env, event)),
     });
@@ -116,6 +119,7 @@ export class Ledger extends DurableObject<Env> {
       pool: this.#pool,
       keyring: this.#keyring,
       journal: this.#journal,
+      link: (provider) => linkStatus(this.env, provider),
       session: (object) => this.env.SESSION.getByName(object),
       audit: (action, message, data) => {
         this.#journal.emit({ type: "admin", message, data: { action, ...data } });

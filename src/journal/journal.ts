@@ -40,7 +40,7 @@ interface Head {
 export interface JournalDeps extends RowsDeps {
   config: Pick<Config, "tiers">;
   /** False under `npm start`, where object time is free. */
-  onCloudflare?: boolean;
+  onCloudflare: boolean;
   log(line: string): void;
   /** Absent without a webhook. Gives the reason where an alert was not delivered. */
   deliver?(event: EventRecord): Promise<string | undefined>;

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { fail } from "../support/upstream.ts";
+import { linkTo, startGateway } from "../support/gateway.ts";
+import { fail, startUpstream } from "../support/upstream.ts";
 import { startHome, TURNS } from "./support/home.ts";
 import { openDashboard, PHONE } from "./support/page.ts";
 
@@ -98,8 +99,22 @@ test("a low local share needs attention, with its turns and dollars by cause", a
   await shows(causes, "The model server failed 1 $0.30");
   await shows(causes, "The client asked for the cloud 1 $0.30");
   await shows(region("Health"), "Queue: 1 of 1 running, 2 waiting");
+  await shows(region("Health"), "of the free plan's 28 object hours");
   await shows(region("Models"), "qwen3:4b studio 32,768 reads 1,400, writes 82 tokens/s 2 · in memory");
   expect(await overflows()).toBe(false);
+});
+
+test("a Mac that is not linked shows its command, and then its version", async () => {
+  const gateway = await startGateway({
+    providers: { mini: { link: true } },
+    tiers: { fast: { provider: "mini", model: "small" } },
+  });
+  const { page, shows, comesToShow } = await openDashboard(gateway);
+  await shows(page.getByRole("list", { name: "Summary" }), `hearthgate agent --gateway ${gateway.url} on it`);
+
+  await linkTo(gateway, new URL((await startUpstream({ small: [] })).url).origin).ready;
+  await comesToShow(page.getByRole("list", { name: "Macs" }), /Linked, version \d/);
+  expect(await page.getByRole("main").innerText()).not.toMatch(/not linked|object hours/i);
 });
 
 /** Axes and their labels are grey, so any colour is data. */

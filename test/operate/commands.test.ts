@@ -6,10 +6,11 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
-import { ADMIN_KEY } from "../support/gateway.ts";
+import { VERSION } from "../../src/shared/version.ts";
+import { ADMIN_KEY, linkTo, startGateway } from "../support/gateway.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { callTool } from "../support/upstream.ts";
-import { CONTROL, eventually, HOSTILE, operated, READ_FILE } from "./support.ts";
+import { json as answerJson, callTool, say, startUpstream } from "../support/upstream.ts";
+import { CONTROL, eventually, HOSTILE, operated, READ_FILE, withHelpers } from "./support.ts";
 
 const MAIN = fileURLToPath(new URL("../../cli/main.ts", import.meta.url));
 /** Shared, so that the sources are compiled once for all the processes. */
@@ -111,4 +112,35 @@ test("a mistake ends in one plain sentence and a failing exit code", async () =>
   ]);
   await gateway.stop();
   await fails("No gateway answers", ["status"]);
+});
+
+test("status says why turns went to the cloud, and shows the link, the queue, each model and object hours", async () => {
+  const model = { id: "small", context_length: 32_768, speed: { prompt: 800, output: 45 }, loaded: true, loads: 3 };
+  const models = answerJson({ data: [model], queue: { running: 1, waiting: 2, slots: 1 } });
+  const mac = await startUpstream({ small: say("Hi") }, { models });
+  const cloud = await startUpstream({ large: say("Hi", { usage: { prompt_tokens: 100_000, completion_tokens: 0 } }) });
+  const file = {
+    providers: { mac: { link: true }, paid: { base_url: cloud.url, cloud: true } },
+    tiers: { fast: { provider: "mac", model: "small" }, premium: { provider: "paid", model: "large" } },
+  };
+  const gateway = withHelpers(await startGateway(file, { secrets: { HEARTHGATE_LOCAL: "" } }));
+  const { run } = commandsFor(gateway);
+  for (let turn = 0; turn < 3; turn++) await gateway.chat();
+  await gateway.reported(3);
+
+  const { out: down } = await run("status");
+  expect(down).toMatch(`! mac is not linked.\n  Wake the Mac, and run \`hearthgate agent --gateway ${gateway.url}\``);
+  expect(down).toMatch("! Only 0% of 3 turns were local.\n  The Mac was asleep or unreachable (3 turns).");
+  expect(down).toMatch("3 answered, 0.0% local, 0 rescued");
+  expect(down).toMatch(/^The Mac was asleep or unreachable +3 +\$0\.90 +Run `hearthgate doctor`/m);
+  expect(down).toMatch("! The price of large on paid is assumed.");
+  expect(down).toMatch(/An estimated 0\.1 of the free plan's 28 object hours .* reset at 00:00 UTC/);
+
+  await linkTo(gateway, new URL(mac.url).origin).ready;
+  await eventually(async () => (await gateway.get("/admin/status")).macs[0].state).toBe("online");
+  const { out: up } = await run("status");
+  expect(up).not.toContain("not linked");
+  expect(up).toMatch(RegExp(`^mac +online +Linked, version ${VERSION} +1 of 1 running, 2 waiting`, "m"));
+  expect(up).toMatch(/^small +mac +32,768 +reads 800, writes 45 tokens\/s +3 · in memory/m);
+  expect(up).toMatch(/^large +paid .*\$3 in, \$15 out \(assumed\)/m);
 });

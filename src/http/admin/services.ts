@@ -11,7 +11,7 @@ export interface AdminServices {
   pool: Pool;
   keyring: Keyring;
   journal: Journal;
-  link?(provider: string): Promise<LinkStatus>;
+  link(provider: string): Promise<LinkStatus>;
   session(object: string): { inspect(): Promise<ConversationSummary[]>; reset(): Promise<void> };
   /** Records a change as an `admin` event. */
   audit(action: string, message: string, data: GatewayEvent["data"]): void;

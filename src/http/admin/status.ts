@@ -18,7 +18,7 @@ export async function statusOf(services: AdminServices): Promise<Status> {
 }
 
 async function linkOf(services: AdminServices, provider: string): Promise<MacWithLink["link"]> {
-  if (!services.link || !own(services.config.providers, provider)?.link) return null;
+  if (!own(services.config.providers, provider)?.link) return null;
   const link = await within(REAL_TIMERS, LINK_TIMEOUT_MS, services.link(provider)).catch(() => undefined);
   if (!link?.linked) return { state: link ? "down" : "unknown", version: null, since: null };
   return { state: "linked", version: link.version ?? null, since: new Date(link.since).toISOString() };
