@@ -44,6 +44,8 @@ test("an agent that summarises its whole history is told while there is still ro
   const turn = async (agent) => outcome(await gateway.chat({ messages: longHistory(2400), tools }, as(agent)));
   const turns = async (agent) => [await turn(agent), await turn(agent), await turn(agent)];
   expect(await turns("claude-cli/2.1")).toEqual(["fast", "context_length_exceeded", "fast"]);
+  // The last of those was the summary request, which nearly filled the context too. The turn after it is short.
+  expect(outcome(await gateway.chat({ messages: longHistory(200, 1), tools }, as("claude-cli/2.1")))).toBe("fast");
   expect(await turns("pi/1.10")).toEqual(["fast", "fast", "fast"]);
 });
 
