@@ -1,7 +1,7 @@
 // The link beside a tunnel. A plain loopback connection to the agent stands in for the tunnel, which flatters it.
 import { setTimeout as sleep } from "node:timers/promises";
 import { startAgent } from "../local-agent/index.ts";
-import { type Link, startLink } from "../local-agent/link/index.ts";
+import { type AgentLink, startLink } from "../local-agent/link/index.ts";
 import { startOllama } from "../test/stand-ins/index.ts";
 import { type Contender, drive, median } from "./drive.ts";
 import { LAST_WORD, loadOf, word } from "./loads.ts";
@@ -21,7 +21,7 @@ const SLOW_TURNS = 3;
 const SHORT_STREAM = loadOf("", 1, { reply: "text 50", stream: true });
 const SLOW_REPLY = Array.from({ length: 50 }, (_, n) => word(n)).join("") + LAST_WORD;
 
-type Work = (tunnel: Contender, linked: Contender, link: Link) => Promise<void>;
+type Work = (tunnel: Contender, linked: Contender, link: AgentLink) => Promise<void>;
 
 export async function link(rig: Rig): Promise<void> {
   await bothWays(rig, `${rig.upstream.origin}/v1`, "", firstToken);
@@ -66,7 +66,7 @@ async function firstToken(tunnel: Contender, linked: Contender): Promise<void> {
   }
 }
 
-async function costs(tunnel: Contender, linked: Contender, { counts }: Link): Promise<void> {
+async function costs(tunnel: Contender, linked: Contender, { counts }: AgentLink): Promise<void> {
   async function turnsOn(gateway: Contender) {
     const before = await admin<Counts>(gateway.origin, INSTRUMENTS_PATH);
     const { msPerRequest } = await drive(gateway, { ...SHORT_STREAM, requests: SLOW_TURNS });

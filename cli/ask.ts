@@ -1,8 +1,9 @@
 import { isObject, type JsonObject, tryParse } from "../src/shared/json.ts";
+import { SECOND } from "../src/shared/time.ts";
 import { USER_AGENT } from "../src/shared/version.ts";
 import { errorCode } from "./cli-error.ts";
 
-export interface Reply {
+export interface HttpReply {
   /** 0 where nothing answered. */
   status: number;
   /** The status, or why there is none. */
@@ -19,7 +20,7 @@ interface Request {
 }
 
 /** Never throws, and follows no redirect, which would carry the credentials along. */
-export async function ask(url: string, { key, headers, body, seconds = 10 }: Request = {}): Promise<Reply> {
+export async function ask(url: string, { key, headers, body, seconds = 10 }: Request = {}): Promise<HttpReply> {
   try {
     const response = await fetch(url, {
       method: body ? "POST" : "GET",
@@ -31,7 +32,7 @@ export async function ask(url: string, { key, headers, body, seconds = 10 }: Req
       },
       body: body && JSON.stringify(body),
       redirect: "manual",
-      signal: AbortSignal.timeout(seconds * 1000),
+      signal: AbortSignal.timeout(seconds * SECOND),
     });
     const parsed = tryParse(await response.text());
     return { status: response.status, outcome: String(response.status), body: isObject(parsed) ? parsed : {} };
@@ -42,6 +43,6 @@ export async function ask(url: string, { key, headers, body, seconds = 10 }: Req
   }
 }
 
-export const refusalCode = ({ body }: Reply): unknown => isObject(body.error) && body.error.code;
+export const refusalCode = ({ body }: HttpReply): unknown => isObject(body.error) && body.error.code;
 
-export const isModelList = ({ status, body }: Reply): boolean => status === 200 && "data" in body;
+export const isModelList = ({ status, body }: HttpReply): boolean => status === 200 && "data" in body;

@@ -1,5 +1,6 @@
+import { SERVER_KINDS } from "../src/shared/agent-protocol.ts";
 import { readSecret } from "../src/shared/secrets.ts";
-import { type Address, type Environment, SERVER_KINDS } from "./types.ts";
+import type { Address, Environment } from "./types.ts";
 
 // Port 8080 names no kind, because mlx_lm.server and llama.cpp share it. Nor does 8000: oMLX shares it with vLLM.
 const WELL_KNOWN = [

@@ -5,7 +5,7 @@ import { REFUSALS } from "./refusals.ts";
 import type { Environment, Log, Model, ModelServer } from "./types.ts";
 import { WatchedServer } from "./watched-server.ts";
 
-export interface Route {
+export interface ServedModel {
   server: WatchedServer;
   model: Model;
 }
@@ -21,7 +21,7 @@ export interface Catalog {
   /** Looks at every address again. Calls that overlap share one look. */
   refresh(): Promise<void>;
   /** Gives undefined while a server that may have the model is starting. Throws if none has it. */
-  route(model: string): Promise<Route | undefined>;
+  find(model: string): Promise<ServedModel | undefined>;
 }
 
 /** `memoryBytes` is the memory that models live in, where it is not this machine's. */
@@ -63,13 +63,13 @@ export function createCatalog(
         (server.found?.models ?? []).filter(({ cloud }) => !cloud).map(({ id }) => server.inFlight(id).parallel);
       return watched.reduce((sum, server) => sum + Math.max(0, ...slotsOf(server)), 0);
     },
-    async route(name) {
-      const known = listedRoute(watched, name);
+    async find(name) {
+      const known = findAmongListed(watched, name);
       if (known) return known;
       // The model may have been pulled, or its server started, since the last look.
       await refresh();
-      const route = listedRoute(watched, name);
-      if (route || isLoading()) return route;
+      const served = findAmongListed(watched, name);
+      if (served || isLoading()) return served;
       const away = watched.some(({ found, lastFound }) => !found && lastFound && findModel(lastFound, name));
       // A well-known port may be any web server's, so only a named upstream is trusted without a list.
       const unlisted = upstreams?.length ? watched.find((server) => server.unlisted) : undefined;
@@ -103,7 +103,7 @@ function entryOf(model: Model, kind: string, speed: Speed | undefined): AgentMod
   };
 }
 
-function listedRoute(watched: WatchedServer[], name: string): Route | undefined {
+function findAmongListed(watched: WatchedServer[], name: string): ServedModel | undefined {
   for (const server of watched) {
     const model = server.found && findModel(server.found, name);
     if (model) return { server, model };

@@ -2,11 +2,11 @@
 import type { Progress } from "../src/shared/agent-protocol.ts";
 import { SECOND } from "../src/shared/time.ts";
 import type { Answer } from "./answer.ts";
-import type { Route } from "./catalog.ts";
-import type { Job, Queue } from "./queue.ts";
+import type { ServedModel } from "./catalog.ts";
+import type { Queue, QueueJob } from "./queue.ts";
 import { loadWaiter, runJob } from "./run-job.ts";
 import { ServerError } from "./server-error.ts";
-import type { ChatRequest } from "./servers/driver.ts";
+import type { DriverRequest } from "./servers/driver.ts";
 import { withSample } from "./speed.ts";
 
 /** Enough to step down from the largest context to the smallest. */
@@ -18,7 +18,7 @@ const REFUSAL_MS = SECOND / 4;
 /** About how long the gateway takes to send a correction. */
 const RETRY_HOLD_MS = SECOND;
 
-type Priority = Pick<Job, "urgent" | "ageMs">;
+type Priority = Pick<QueueJob, "urgent" | "ageMs">;
 
 export interface ChatQueue {
   queue: Queue;
@@ -26,14 +26,14 @@ export interface ChatQueue {
   ownLimit?: number;
 }
 
-export function chat(route: Route, request: ChatRequest, priority: Priority, answer: Answer, lane: ChatQueue) {
-  const { server } = route;
+export function chat(served: ServedModel, request: DriverRequest, priority: Priority, answer: Answer, lane: ChatQueue) {
+  const { server } = served;
   const { driver } = server;
   const inFlight = server.inFlight(request.model);
   const arrivedAt = Date.now();
-  const job: Job = {
+  const job: QueueJob = {
     // A cloud model takes none of its server's memory.
-    server: route.model.cloud ? inFlight : server,
+    server: served.model.cloud ? inFlight : server,
     group: inFlight,
     ...priority,
     parallel: () => inFlight.parallel,

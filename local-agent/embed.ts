@@ -1,13 +1,13 @@
 import type { Answer } from "./answer.ts";
-import type { Route } from "./catalog.ts";
-import type { Job, Queue } from "./queue.ts";
+import type { ServedModel } from "./catalog.ts";
+import type { Queue, QueueJob } from "./queue.ts";
 import { loadWaiter, runJob } from "./run-job.ts";
 import { passedHeaders, readWhole } from "./server-client.ts";
 import { ServerError } from "./server-error.ts";
 
 /** Embeddings have a queue of their own, so that they never wait behind a generation. */
-export function embed({ server }: Route, body: Buffer, answer: Answer, queue: Queue): Promise<void> {
-  const job: Job = {
+export function embed({ server }: ServedModel, body: Buffer, answer: Answer, queue: Queue): Promise<void> {
+  const job: QueueJob = {
     server,
     group: server,
     slots: () => Infinity,

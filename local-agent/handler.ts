@@ -3,7 +3,7 @@ import { type AgentModelList, COUNT_PATH, REQUEST_HEADERS } from "../src/shared/
 import { isObject, type JsonObject, tryParse } from "../src/shared/json.ts";
 import { LIMITS } from "../src/shared/limits.ts";
 import type { Answer, Timing } from "./answer.ts";
-import type { Catalog, Route } from "./catalog.ts";
+import type { Catalog, ServedModel } from "./catalog.ts";
 import { type ChatQueue, chat } from "./chat.ts";
 import { embed } from "./embed.ts";
 import { count } from "./json-fields.ts";
@@ -12,11 +12,11 @@ import type { Queue } from "./queue.ts";
 import { readAll } from "./read-all.ts";
 import { REFUSALS } from "./refusals.ts";
 import { loadWaiter } from "./run-job.ts";
-import type { ChatRequest } from "./servers/driver.ts";
+import type { DriverRequest } from "./servers/driver.ts";
 
 const PATHS = { chat: "/v1/chat/completions", embeddings: "/v1/embeddings", count: `/v1${COUNT_PATH}` };
 
-export interface Services {
+export interface AgentServices {
   authorized(authorization: string | undefined): boolean;
   catalog: Catalog;
   generations: ChatQueue;
@@ -27,7 +27,7 @@ export interface Services {
 }
 
 /** Answers one request, or throws the ServerError to answer it with. */
-export async function handle(incoming: IncomingMessage, answer: Answer, services: Services): Promise<void> {
+export async function handle(incoming: IncomingMessage, answer: Answer, services: AgentServices): Promise<void> {
   const { method, headers, url = "" } = incoming;
   if (!services.authorized(headers.authorization)) throw REFUSALS.secret;
   const [path = ""] = url.split("?", 1);
@@ -37,7 +37,7 @@ export async function handle(incoming: IncomingMessage, answer: Answer, services
   const { body, fields, name } = await readBody(incoming);
   const numberIn = (header: string) => count(Math.round(Number(headers[header])));
   const priority = { urgent: REQUEST_HEADERS.canary in headers, ageMs: numberIn(REQUEST_HEADERS.ageMs) };
-  const requestFor = ({ model }: Route): ChatRequest => ({
+  const requestFor = ({ model }: ServedModel): DriverRequest => ({
     model: model.id,
     body,
     fields,
@@ -45,24 +45,24 @@ export async function handle(incoming: IncomingMessage, answer: Answer, services
     promptTokens: numberIn(REQUEST_HEADERS.promptTokens),
   });
   if (path === PATHS.count) {
-    const route = await services.catalog.route(name);
-    const tokens = route && (await route.server.driver.count?.(requestFor(route), answer.signal));
+    const served = await services.catalog.find(name);
+    const tokens = served && (await served.server.driver.count?.(requestFor(served), answer.signal));
     if (!tokens) throw REFUSALS.cannotCount;
     return answer.send(JSON.stringify({ input_tokens: tokens }));
   }
 
   answer.startHeartbeats(services.timing);
-  const route = await waitForRoute(name, answer, services);
+  const served = await waitForModel(name, answer, services);
   const letSleep = services.awake.hold();
   try {
-    if (path === PATHS.embeddings) await embed(route, body, answer, services.embeddings);
-    else await chat(route, requestFor(route), priority, answer, services.generations);
+    if (path === PATHS.embeddings) await embed(served, body, answer, services.embeddings);
+    else await chat(served, requestFor(served), priority, answer, services.generations);
   } finally {
     letSleep();
   }
 }
 
-function modelList({ catalog, generations }: Services): AgentModelList {
+function modelList({ catalog, generations }: AgentServices): AgentModelList {
   const { running, waiting, limit } = generations.queue.counts;
   const queue = { running, waiting, slots: Math.min(limit, Math.max(catalog.slots(), 1)) };
   return { object: "list", data: catalog.listing(), queue, loading: catalog.isLoading() || undefined };
@@ -83,12 +83,12 @@ function loadsWeights({ adapters, draft_model }: JsonObject): boolean {
   return adapters != null || (draft_model != null && draft_model !== "default_model");
 }
 
-async function waitForRoute(name: string, answer: Answer, services: Services): Promise<Route> {
+async function waitForModel(name: string, answer: Answer, services: AgentServices): Promise<ServedModel> {
   const waitForLoad = loadWaiter(answer);
   do {
-    const route = await services.catalog.route(name);
+    const served = await services.catalog.find(name);
     if (services.stopping) throw REFUSALS.stopping;
-    if (route) return route;
+    if (served) return served;
   } while (await waitForLoad());
   throw REFUSALS.serverDown;
 }

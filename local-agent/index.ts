@@ -4,16 +4,14 @@ import type { AddressInfo } from "node:net";
 import { SECOND } from "../src/shared/time.ts";
 import { Answer } from "./answer.ts";
 import { createCatalog } from "./catalog.ts";
-import { handle, type Services } from "./handler.ts";
+import { type AgentServices, handle } from "./handler.ts";
 import { keepAwake } from "./keep-awake.ts";
-import { hostSignal, type MemorySignal } from "./memory-signals.ts";
+import { hostSignal, type MemorySampler } from "./memory-signals.ts";
 import { watchPressure } from "./pressure.ts";
 import { Queue } from "./queue.ts";
 import { secretCheck } from "./secret.ts";
 import { ServerError } from "./server-error.ts";
 import type { Environment, Log, ModelServer } from "./types.ts";
-
-export type { Model, ModelServer, ServerKind } from "./types.ts";
 
 export const AGENT_DEFAULTS = {
   port: 8788,
@@ -37,7 +35,7 @@ export interface AgentOptions extends Partial<typeof AGENT_DEFAULTS> {
   log: Log;
   /** Holds HEARTHGATE_DISCOVER, the servers' own API keys and PATH. Defaults to the process's. */
   env?: Environment;
-  memorySignal?: MemorySignal;
+  memorySignal?: MemorySampler;
   /** The memory that models live in. Defaults to this machine's. */
   memoryBytes?: number;
 }
@@ -62,7 +60,7 @@ export async function startAgent(options: AgentOptions): Promise<Agent> {
   const setting = (name: keyof typeof AGENT_DEFAULTS) => options[name] ?? AGENT_DEFAULTS[name];
   const newQueue = () => new Queue(setting("maxConcurrency"), setting("maxQueue"));
   const [queue, embeddings] = [newQueue(), newQueue()];
-  const services: Services = {
+  const services: AgentServices = {
     authorized: secretCheck(options.secrets),
     catalog: createCatalog(options.upstreams, env, log, options.memoryBytes),
     generations: { queue, ownLimit: options.maxConcurrency === 0 ? Infinity : options.maxConcurrency },

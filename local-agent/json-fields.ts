@@ -1,7 +1,5 @@
 // Reading a server's JSON, in which anything may be missing.
-import { isObject, type JsonObject } from "../src/shared/json.ts";
-
-export const field = (value: unknown, name: string): unknown => (isObject(value) ? value[name] : undefined);
+import { field, isObject, type JsonObject } from "../src/shared/json.ts";
 
 export const rows = (value: unknown, name: string): JsonObject[] => {
   const list = field(value, name);
@@ -10,5 +8,3 @@ export const rows = (value: unknown, name: string): JsonObject[] => {
 
 /** A whole number above zero. */
 export const count = (value: unknown) => (Number.isSafeInteger(value) && Number(value) > 0 ? Number(value) : undefined);
-
-export const flag = (value: unknown) => (typeof value === "boolean" ? value : undefined);

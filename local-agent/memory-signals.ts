@@ -9,14 +9,14 @@ export interface MemorySample {
 }
 
 /** Gives undefined where the signal cannot be read. */
-export type MemorySignal = () => Promise<MemorySample | undefined>;
+export type MemorySampler = () => Promise<MemorySample | undefined>;
 
 const MACOS_LEVELS: Record<number, MemorySample["level"]> = { 1: "normal", 2: "warning", 4: "critical" };
 
 /** Percent of the last ten seconds in which some tasks (warning) or all tasks (critical) waited for memory. */
 const PSI_THRESHOLD = 10;
 
-export function macosSignal(env: Environment): MemorySignal {
+export function macosSignal(env: Environment): MemorySampler {
   // sysctl is in /usr/sbin, which a trimmed PATH leaves out.
   const options = { env: { ...env, PATH: `${env.PATH ?? ""}:/usr/sbin`, LC_ALL: "C" }, timeout: 2000 };
   const sysctl = (name: string) =>
@@ -30,7 +30,7 @@ export function macosSignal(env: Environment): MemorySignal {
   };
 }
 
-export function linuxSignal(proc = "/proc"): MemorySignal {
+export function linuxSignal(proc = "/proc"): MemorySampler {
   const read = (path: string) => readFile(`${proc}/${path}`, "utf8").catch(() => "");
   return async () => {
     const [psi, meminfo] = await Promise.all([read("pressure/memory"), read("meminfo")]);
@@ -46,7 +46,7 @@ export function linuxSignal(proc = "/proc"): MemorySignal {
 }
 
 /** Whichever signal this machine has. Once one has answered, the other is no longer tried. */
-export function hostSignal(env: Environment): MemorySignal {
+export function hostSignal(env: Environment): MemorySampler {
   let signals = [macosSignal(env), linuxSignal()];
   return async () => {
     for (const signal of signals) {

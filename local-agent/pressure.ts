@@ -1,5 +1,5 @@
 import { PRESSURE_HEADER, SWAP_HEADER } from "../src/shared/agent-protocol.ts";
-import type { MemorySignal } from "./memory-signals.ts";
+import type { MemorySampler } from "./memory-signals.ts";
 import type { Log } from "./types.ts";
 
 // Swap grows in bursts, so it is compared over several samples: half a minute at the usual rate.
@@ -13,7 +13,7 @@ export interface Pressure {
 }
 
 /** Keeps the latest reading ready, so that no request waits for one, and logs each change. */
-export function watchPressure(signal: MemorySignal, log: Log): Pressure {
+export function watchPressure(signal: MemorySampler, log: Log): Pressure {
   let headers: Record<string, string> = {};
   let state = "normal";
   let swap: number[] = [];

@@ -1,7 +1,7 @@
 /** For each slot of its server, how many later requests may go before one that needs a load. */
 const OVERTAKES_PER_SLOT = 3;
 
-export interface Job {
+export interface QueueJob {
   /** Jobs with the same `server` compete for its memory. */
   server: unknown;
   /** Jobs with the same `group` share slots. */
@@ -22,7 +22,7 @@ export interface Job {
 }
 
 interface Waiting {
-  job: Job;
+  job: QueueJob;
   since: number;
   overtaken: number;
   settle(started: boolean): void;
@@ -32,8 +32,8 @@ interface Waiting {
 export class Queue {
   readonly #limit: number;
   readonly #size: number;
-  readonly #running = new Set<Job>();
-  readonly #held = new Set<Job>();
+  readonly #running = new Set<QueueJob>();
+  readonly #held = new Set<QueueJob>();
   #waiting: Waiting[] = [];
 
   /** At most `limit` jobs run, where 0 is no limit, and at most `size` wait. */
@@ -47,7 +47,7 @@ export class Queue {
   }
 
   /** Resolves with true in the job's turn, or with false if it left or was turned away. Undefined when full. */
-  enter(job: Job): Promise<boolean> | undefined {
+  enter(job: QueueJob): Promise<boolean> | undefined {
     if (this.#waiting.length === 0 && this.#running.size < this.#limit && this.#hasRoom(job)) {
       this.#running.add(job);
       return Promise.resolve(true);
@@ -64,7 +64,7 @@ export class Queue {
   }
 
   /** Keeps a running job's slot for its retry, for at most `ms`, so that no other prompt replaces the cached one. */
-  holdForRetry(job: Job, ms: number): void {
+  holdForRetry(job: QueueJob, ms: number): void {
     if (this.#waiting.length === 0 || !this.#running.delete(job)) return;
     const held = { ...job };
     this.#running.add(held);
@@ -73,7 +73,7 @@ export class Queue {
   }
 
   /** Gives up a running job's slot, and waits for another before the rest. */
-  reenter(job: Job): Promise<boolean> {
+  reenter(job: QueueJob): Promise<boolean> {
     this.#running.delete(job);
     const first = { job, since: -Infinity, overtaken: Infinity };
     const turn = new Promise<boolean>((settle) => this.#waiting.unshift({ ...first, settle }));
@@ -81,7 +81,7 @@ export class Queue {
     return turn;
   }
 
-  leave(job: Job): void {
+  leave(job: QueueJob): void {
     const index = this.#waiting.findIndex((entry) => entry.job === job);
     if (index >= 0) this.#waiting.splice(index, 1)[0]?.settle(false);
     if (this.#running.delete(job) || index >= 0) this.update();
@@ -98,7 +98,7 @@ export class Queue {
     for (const { settle } of this.#waiting.splice(0)) settle(false);
   }
 
-  #release(held: Job): boolean {
+  #release(held: QueueJob): boolean {
     return this.#held.delete(held) && this.#running.delete(held);
   }
 
@@ -122,7 +122,7 @@ export class Queue {
     return ([0, 1, 2] as const).flatMap((place) => ranked.get(place) ?? []);
   }
 
-  #hasRoom(job: Job): boolean {
+  #hasRoom(job: QueueJob): boolean {
     const beside = [...this.#running].filter(({ server }) => server === job.server);
     if (beside.length === 0) return true;
     if (!job.isReady() || !beside.every((other) => other.isReady())) return false;

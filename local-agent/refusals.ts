@@ -1,6 +1,6 @@
 // The errors that the agent itself answers with.
 import { AGENT_ERRORS } from "../src/shared/agent-protocol.ts";
-import { LIMITS } from "../src/shared/limits.ts";
+import { LIMITS, MIB } from "../src/shared/limits.ts";
 import { ServerError } from "./server-error.ts";
 
 const refusal = (status: number, code: string, message: string) =>
@@ -12,7 +12,7 @@ export const REFUSALS = {
   secret: refusal(401, AGENT_ERRORS.secret, "The agent's secret is missing or wrong."),
   route: refusal(404, "not_found", "The agent serves only chat completions, embeddings and the model list."),
   cannotCount: refusal(404, "not_found", "This model's server cannot count tokens."),
-  tooLarge: refusal(413, "request_too_large", `The request body is over ${LIMITS.bodyBytes / 2 ** 20} MiB.`),
+  tooLarge: refusal(413, "request_too_large", `The request body is over ${LIMITS.bodyBytes / MIB} MiB.`),
   badBody: invalidRequest("The request body must be a JSON object with a `model`."),
   loadsWeights: invalidRequest(
     "`adapters` and `draft_model` would make the model server load other files. Set them when starting the server.",

@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { MINUTE, SECOND } from "../src/shared/time.ts";
+import { LONGEST_LOAD_MS } from "../src/shared/agent-protocol.ts";
+import { SECOND } from "../src/shared/time.ts";
 import type { Answer } from "./answer.ts";
-import type { Job, Queue } from "./queue.ts";
+import type { Queue, QueueJob } from "./queue.ts";
 import { REFUSALS } from "./refusals.ts";
 
 const LOAD_POLL_MS = SECOND / 2;
-const LONGEST_LOAD_MS = 10 * MINUTE;
 
 /** Runs `work` in the job's turn. `work` may call `again` to give up its slot and wait for another. */
 export async function runJob(
   queue: Queue,
-  job: Job,
+  job: QueueJob,
   answer: Answer,
   work: (again: () => Promise<void>) => Promise<void>,
 ): Promise<void> {

@@ -2,6 +2,7 @@
 import http, { type IncomingHttpHeaders, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import https from "node:https";
 import { tryParse } from "../src/shared/json.ts";
+import { MIB } from "../src/shared/limits.ts";
 import { SECOND } from "../src/shared/time.ts";
 import { REFUSALS } from "./refusals.ts";
 import { errorFromServer } from "./server-error.ts";
@@ -9,7 +10,7 @@ import type { Address } from "./types.ts";
 
 const ASK_TIMEOUT_MS = 2 * SECOND;
 /** Room for a large batch of embeddings. */
-const WHOLE_REPLY_BYTES = 128 * 2 ** 20;
+const WHOLE_REPLY_BYTES = 128 * MIB;
 const PASSED_HEADERS = /^(content-type|retry-after(-ms)?|x-ratelimit-.*)$/;
 
 /** Calls one model server. None of the gateway's headers goes to it, and no redirect is followed. */

@@ -5,7 +5,7 @@ import { SECOND } from "../src/shared/time.ts";
 export const LEAST = { promptTokens: 256, outputTokens: 16, ms: 50 };
 const NEW_SAMPLE_WEIGHT = 0.3;
 
-export interface Sample {
+export interface SpeedSample {
   promptTokens?: number;
   promptMs?: number;
   /** `promptTokens` leaves out what came from the server's prompt cache. */
@@ -15,7 +15,7 @@ export interface Sample {
 }
 
 /** A model's speed after one more reply. It errs on the slow side, since the gateway sizes its timeouts by it. */
-export function withSample(speed: Speed, sample: Sample): Speed {
+export function withSample(speed: Speed, sample: SpeedSample): Speed {
   const output = rate(sample.outputTokens, sample.outputMs, LEAST.outputTokens);
   const prompt = rate(sample.promptTokens, sample.promptMs, LEAST.promptTokens);
   // A cached prompt seems to be read in no time, so a sample that may include one can only lower the speed.

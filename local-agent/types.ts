@@ -1,8 +1,6 @@
 import type { Supports } from "../src/config/types.ts";
 import type { ServerKind } from "../src/shared/agent-protocol.ts";
 
-export { SERVER_KINDS, type ServerKind } from "../src/shared/agent-protocol.ts";
-
 export interface Model {
   id: string;
   type: "chat" | "embedding" | "other";

@@ -1,12 +1,12 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Speed } from "../src/shared/agent-protocol.ts";
-import { type JsonObject, tryParse } from "../src/shared/json.ts";
+import { field, type JsonObject, tryParse, withoutUndefined } from "../src/shared/json.ts";
 import { serverFailureIn } from "../src/shared/server-failures.ts";
 import { isOnThisMachine, keyVariable } from "./addresses.ts";
 import { InFlight } from "./in-flight.ts";
-import { field, rows } from "./json-fields.ts";
+import { rows } from "./json-fields.ts";
 import { ServerClient } from "./server-client.ts";
-import type { Driver, Host, ModelFacts } from "./servers/driver.ts";
+import type { Driver, ModelFacts, ServerHost } from "./servers/driver.ts";
 import { identify, SERVER_TYPES } from "./servers/index.ts";
 import type { Address, Log, Model, ModelServer } from "./types.ts";
 
@@ -26,12 +26,12 @@ export class WatchedServer {
   /** It is starting, and cannot list its models yet. */
   loading = false;
   readonly #address: Address;
-  readonly #host: Host;
+  readonly #host: ServerHost;
   readonly #log: Log;
   readonly #inFlight = new Map<string, InFlight>();
   #lastReport = "";
 
-  constructor(address: Address, host: Host, log: Log) {
+  constructor(address: Address, host: ServerHost, log: Log) {
     this.#address = address;
     this.#host = { ...host, unifiedMemory: host.unifiedMemory && isOnThisMachine(address) };
     this.#log = log;
@@ -104,5 +104,5 @@ function modelOf(facts: ModelFacts): Model {
 }
 
 function merged(model: Model, facts: Partial<Model> = {}): Model {
-  return { ...model, ...Object.fromEntries(Object.entries(facts).filter(([, value]) => value !== undefined)) };
+  return { ...model, ...withoutUndefined(facts) };
 }

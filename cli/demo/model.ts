@@ -7,28 +7,28 @@ import type { ChatRequest } from "../../src/shared/chat.ts";
 
 export const DEMO_TIER = "demo";
 
-export type Answer = (response: ServerResponse) => void;
+export type ScriptedAnswer = (response: ServerResponse) => void;
 
-export const say = (content: string): Answer => stream({ content }, "stop");
+export const say = (content: string): ScriptedAnswer => stream({ content }, "stop");
 
-export const call = (name: string, args: string, finish = "tool_calls"): Answer =>
+export const call = (name: string, args: string, finish = "tool_calls"): ScriptedAnswer =>
   stream({ tool_calls: [{ index: 0, type: "function", function: { name, arguments: args } }] }, finish);
 
 export const refuse =
-  (status: number): Answer =>
+  (status: number): ScriptedAnswer =>
   (response) =>
     response.writeHead(status, { "content-type": "application/json" }).end('{"error":{"message":"scripted"}}');
 
-export const stall: Answer = () => {};
+export const stall: ScriptedAnswer = () => {};
 
 /** Stands in while no real model is running. */
-export const placeholderModel = (): Answer =>
+export const placeholderModel = (): ScriptedAnswer =>
   say(
     "This is a scripted demo reply: Hearthgate works, but found no model. Start Ollama, LM Studio, mlx_lm.server or " +
       "llama.cpp with a chat model, then start Hearthgate again.",
   );
 
-function stream(delta: object, finish_reason: string): Answer {
+function stream(delta: object, finish_reason: string): ScriptedAnswer {
   const event = (choice: object) =>
     `data: ${JSON.stringify({ object: "chat.completion.chunk", choices: [{ index: 0, ...choice }] })}\n\n`;
   return (response) => {
@@ -39,7 +39,7 @@ function stream(delta: object, finish_reason: string): Answer {
 }
 
 /** The server does not keep the process alive. */
-export async function serveModel(answerTo: (request: ChatRequest) => Answer): Promise<{ url: string }> {
+export async function serveModel(answerTo: (request: ChatRequest) => ScriptedAnswer): Promise<{ url: string }> {
   const server = createServer(async (request, response) => {
     if (request.method === "GET") return response.end(JSON.stringify({ object: "list", data: [{ id: DEMO_TIER }] }));
     const body = request.url?.endsWith("/chat/completions") && (await json(request).catch(() => undefined));

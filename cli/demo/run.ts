@@ -9,7 +9,7 @@ import { guardWorkerd } from "../start/workerd-guard.ts";
 import { serveModel } from "./model.ts";
 import { GOOD_CALL, good, QUESTION, SCENES, type Scene, TOOL } from "./scenes.ts";
 
-interface Completion {
+interface CompletionBody {
   choices?: { message: Message }[];
   hearthgate?: GatewayInfo;
   error?: { message: string };
@@ -42,7 +42,7 @@ export async function runDemo(): Promise<void> {
       const completion = await ask(gateway.url, key, `scene-${index}`, scene);
       const caught = isGood(completion);
       if (!caught) missed++;
-      console.log(`${caught ? "✓" : "✗"} ${scene.fault.padEnd(width)}  ${account(completion)}`);
+      console.log(`${caught ? "✓" : "✗"} ${scene.fault.padEnd(width)}  ${describeOutcome(completion)}`);
     }
   } finally {
     await gateway.stop();
@@ -64,25 +64,25 @@ function demoConfig(base_url: string) {
   });
 }
 
-async function ask(url: string, key: string, session: string, { history = [] }: Scene): Promise<Completion> {
+async function ask(url: string, key: string, session: string, { history = [] }: Scene): Promise<CompletionBody> {
   const response = await fetch(`${url}/v1/chat/completions`, {
     method: "POST",
     headers: { authorization: `Bearer ${key}`, "content-type": "application/json", "x-session-id": session },
     body: JSON.stringify({ model: "auto", messages: [QUESTION, ...history], tools: [TOOL] }),
   });
-  return (await response.json()) as Completion;
+  return (await response.json()) as CompletionBody;
 }
 
-function isGood({ choices }: Completion): boolean {
+function isGood({ choices }: CompletionBody): boolean {
   const delivered = choices?.[0]?.message.tool_calls?.[0]?.function;
   return delivered?.name === GOOD_CALL.name && delivered.arguments.replaceAll(" ", "") === GOOD_CALL.arguments;
 }
 
-function account({ hearthgate: story, error }: Completion): string {
-  if (!story) return error?.message ?? "no answer";
-  const [first] = story.attempts;
-  if (!first?.category) return story.repairs?.length ? `repaired (${story.repairs.join(", ")})` : "passed as it came";
-  const tries = story.attempts.filter(({ tier }) => tier === first.tier).length;
-  if (first.tier === story.tier) return `${first.category}: ${story.tier} was corrected, and got it right`;
-  return `${first.category}${tries > 1 ? ` (${tries} tries)` : ""}: escalated to ${story.tier}`;
+function describeOutcome({ hearthgate: info, error }: CompletionBody): string {
+  if (!info) return error?.message ?? "no answer";
+  const [first] = info.attempts;
+  if (!first?.category) return info.repairs?.length ? `repaired (${info.repairs.join(", ")})` : "passed as it came";
+  const tries = info.attempts.filter(({ tier }) => tier === first.tier).length;
+  if (first.tier === info.tier) return `${first.category}: ${info.tier} was corrected, and got it right`;
+  return `${first.category}${tries > 1 ? ` (${tries} tries)` : ""}: escalated to ${info.tier}`;
 }

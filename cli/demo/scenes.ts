@@ -1,5 +1,5 @@
 import type { Message, Tool } from "../../src/shared/chat.ts";
-import { type Answer, call, refuse, say, stall } from "./model.ts";
+import { call, refuse, type ScriptedAnswer, say, stall } from "./model.ts";
 
 export const TOOL: Tool = {
   type: "function",
@@ -17,7 +17,7 @@ export const QUESTION: Message = { role: "user", content: "What is the weather i
 export interface Scene {
   fault: string;
   /** Each tier's answers in turn; the last repeats. A tier that is not listed answers well. */
-  script: Partial<Record<string, Answer[]>>;
+  script: Partial<Record<string, ScriptedAnswer[]>>;
   /** What follows the question. */
   history?: Message[];
 }

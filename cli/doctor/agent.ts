@@ -2,7 +2,7 @@
 import { isLoopback } from "../../src/config/base-url.ts";
 import type { Provider } from "../../src/config/types.ts";
 import { AGENT_ERRORS } from "../../src/shared/agent-protocol.ts";
-import { ask, isModelList, type Reply, refusalCode } from "../ask.ts";
+import { ask, type HttpReply, isModelList, refusalCode } from "../ask.ts";
 import { logPath } from "../service/jobs.ts";
 import { describe, hasLaunchd, stateOf } from "../service/launchd.ts";
 import { agentProviders, type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
@@ -80,7 +80,7 @@ function unguarded(url: string): Finding {
   return failure(`${url} answers without the agent's secret. ${exposure}.`, fix);
 }
 
-function diagnose(url: string, reply: Reply): Finding {
+function diagnose(url: string, reply: HttpReply): Finding {
   const { status, outcome } = reply;
   const found = (text: string, fix: string) => failure(`${url}: ${text} (${outcome}).`, fix);
   if (refusalCode(reply) === AGENT_ERRORS.secret) return found("the agent has another secret", SAME_SECRET);

@@ -1,11 +1,11 @@
 // Asks the gateway about each link. A plain GET opens no socket, so the running agent keeps its own.
-import { field } from "../../local-agent/json-fields.ts";
 import { linkAddress } from "../../local-agent/link/address.ts";
 import type { Provider } from "../../src/config/types.ts";
 import { LINK_VERSION, LINK_VERSION_HEADER } from "../../src/link/protocol.ts";
 import { linkSecrets } from "../../src/link/secrets.ts";
+import { field } from "../../src/shared/json.ts";
 import { VERSION } from "../../src/shared/version.ts";
-import { ask, type Reply, refusalCode } from "../ask.ts";
+import { ask, type HttpReply, refusalCode } from "../ask.ts";
 import { logPath } from "../service/jobs.ts";
 import { agentProviders, type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
 import { refresh } from "./worker.ts";
@@ -20,12 +20,12 @@ export async function* checkLinks({ config, secrets, url }: Installation): Async
   }
 }
 
-export function askLink(url: string, provider: string, secret: string): Promise<Reply> {
+export function askLink(url: string, provider: string, secret: string): Promise<HttpReply> {
   const headers = { [LINK_VERSION_HEADER]: String(LINK_VERSION) };
   return ask(linkAddress(url, provider).href, { key: secret, headers });
 }
 
-export function judgeLink(provider: Provider, url: string, reply: Reply): Finding {
+export function judgeLink(provider: Provider, url: string, reply: HttpReply): Finding {
   const { name } = provider;
   const { status, outcome, body } = reply;
   if (body.linked === true) {

@@ -1,5 +1,7 @@
-import { field, rows } from "../../local-agent/json-fields.ts";
+import { rows } from "../../local-agent/json-fields.ts";
 import type { Attempt } from "../../src/shared/attempts.ts";
+import { field } from "../../src/shared/json.ts";
+import { SECOND } from "../../src/shared/time.ts";
 import { ask } from "../ask.ts";
 import type { Installation } from "./finding.ts";
 
@@ -25,6 +27,6 @@ export async function askLocalTier(
     ...reply,
     attempts,
     answeredBy: answered ? field(reply.body.hearthgate, "tier") : undefined,
-    seconds: ((Date.now() - startedAt) / 1000).toFixed(1),
+    seconds: ((Date.now() - startedAt) / SECOND).toFixed(1),
   };
 }

@@ -1,4 +1,4 @@
-import { field } from "../../local-agent/json-fields.ts";
+import { field } from "../../src/shared/json.ts";
 import { ask } from "../ask.ts";
 import { dollars } from "../terminal.ts";
 import { type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";

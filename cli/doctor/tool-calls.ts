@@ -1,6 +1,7 @@
 // One real tool call on each local tier, through the gateway, as an agent would make it.
-import { field, rows } from "../../local-agent/json-fields.ts";
+import { rows } from "../../local-agent/json-fields.ts";
 import type { Attempt } from "../../src/shared/attempts.ts";
+import { field } from "../../src/shared/json.ts";
 import { ask, isModelList } from "../ask.ts";
 import { type Finding, failure, type Installation, localTargets, ok, skipped, warning } from "./finding.ts";
 import { askLocalTier } from "./local-request.ts";

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, writeFileSync 
 import { dirname } from "node:path";
 import { CliError, errorCode } from "../cli-error.ts";
 import { plain } from "../terminal.ts";
-import { commandLine, execute, type Program, type Ran } from "./programs.ts";
+import { commandLine, execute, type Program, type ProgramResult } from "./programs.ts";
 
 interface RunOptions {
   /** Shares the terminal with the program. */
@@ -21,7 +21,7 @@ interface WriteOptions {
 export interface Host {
   /** Commands are printed, and succeed with no output. Files are printed. */
   dryRun: boolean;
-  run(program: Program, args: string[], options?: RunOptions): Promise<Ran>;
+  run(program: Program, args: string[], options?: RunOptions): Promise<ProgramResult>;
   write(path: string, content: string | Buffer, options?: WriteOptions): void;
   remove(path: string): void;
 }

@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { accessSync, constants, statSync } from "node:fs";
 import { delimiter, resolve } from "node:path";
 import { stripVTControlCharacters } from "node:util";
+import { SECOND } from "../../src/shared/time.ts";
 import { CliError, errorCode } from "../cli-error.ts";
 
 export interface Program {
@@ -15,7 +16,7 @@ export interface Program {
   cwd?: string;
 }
 
-export interface Ran {
+export interface ProgramResult {
   ok: boolean;
   stdout: string;
   /** Standard output, then standard error. */
@@ -32,7 +33,7 @@ export function findProgram(name: string): string | undefined {
 }
 
 /** An `attached` program shares the terminal, so that it can ask questions; nothing of its output is kept. */
-export async function execute(program: Program, args: string[], attached = false): Promise<Ran> {
+export async function execute(program: Program, args: string[], attached = false): Promise<ProgramResult> {
   const [file, ...leading] = program.command;
   const child = spawn(file, [...leading, ...args], {
     cwd: program.cwd,
@@ -61,7 +62,7 @@ export async function execute(program: Program, args: string[], attached = false
       for (const signal of SIGNALS) process.off(signal, interrupt);
     });
   if (interrupted) throw new CliError(`${program.name} was interrupted.`);
-  if (child.killed) throw new CliError(`${program.name} did not finish within ${TIMEOUT_MS / 1000} seconds.`);
+  if (child.killed) throw new CliError(`${program.name} did not finish within ${TIMEOUT_MS / SECOND} seconds.`);
   const [stdout = "", stderr = ""] = [text.stdout, text.stderr].map(stripVTControlCharacters);
   return { ok: code === 0, stdout, output: stdout + stderr };
 }

@@ -4,7 +4,7 @@ import { CliError } from "../cli-error.ts";
 import { findGateway, type Gateway, sender } from "../operate/admin-client.ts";
 import { readSecrets, SECRETS_FILE } from "../secrets.ts";
 import { plain } from "../terminal.ts";
-import { type CodingAgent, type Connection, KEY_VARIABLE } from "./types.ts";
+import { type AgentLauncher, type Connection, KEY_VARIABLE } from "./types.ts";
 
 /** Enough for every agent. */
 const ASSUMED_CONTEXT_TOKENS = 65_536;
@@ -25,7 +25,7 @@ export function findClientGateway(url: string | undefined): Gateway {
 export async function describeConnection(
   gateway: Gateway,
   model: string,
-  agent: CodingAgent,
+  agent: AgentLauncher,
 ): Promise<{ connection: Connection; warning: string | undefined }> {
   const reported = await contextLength(gateway, model);
   const contextTokens = reported ?? ASSUMED_CONTEXT_TOKENS;
@@ -48,7 +48,7 @@ async function contextLength(gateway: Gateway, model: string): Promise<number | 
   return typeof length === "number" && length >= 1 ? Math.floor(length) : undefined;
 }
 
-function contextWarning(tokens: number | undefined, model: string, agent: CodingAgent): string | undefined {
+function contextWarning(tokens: number | undefined, model: string, agent: AgentLauncher): string | undefined {
   const count = (amount: number) => amount.toLocaleString("en-US");
   if (tokens === undefined) {
     return (

@@ -9,7 +9,7 @@ import { plain } from "../terminal.ts";
 import { AGENTS } from "./agents/index.ts";
 import { describeConnection, findClientGateway } from "./connection.ts";
 import { runAttached } from "./run-attached.ts";
-import { type CodingAgent, KEY_VARIABLE } from "./types.ts";
+import { type AgentLauncher, KEY_VARIABLE } from "./types.ts";
 
 export interface LaunchOptions {
   url?: string;
@@ -51,7 +51,7 @@ export async function launch(name: string, args: string[], { url, model, print }
   }
 }
 
-function findAgent(name: string, { title, npmPackage, prepare }: CodingAgent) {
+function findAgent(name: string, { title, npmPackage, prepare }: AgentLauncher) {
   if (!prepare) throw new CliError(`${title} is set up by hand. For its settings: hearthgate launch ${name} --print`);
   const path = findProgram(name);
   if (!path) throw new CliError(`${name} is not on the PATH. To install ${title}: npm install -g ${npmPackage}`);

@@ -1,3 +1,5 @@
+import { MINUTE } from "../../src/shared/time.ts";
+
 /** The variable that holds the client key. Settings name it, so that the key is in no file and on no command line. */
 export const KEY_VARIABLE = "HEARTHGATE_API_KEY";
 
@@ -5,7 +7,7 @@ export const KEY_VARIABLE = "HEARTHGATE_API_KEY";
 export const PROVIDER = "hearthgate";
 
 /** The gateway gives up on a stuck model itself, and says why. An agent only has to wait longer than it does. */
-export const TIMEOUT_MS = 30 * 60_000;
+export const TIMEOUT_MS = 30 * MINUTE;
 
 /** What an agent is told about the gateway. */
 export interface Connection {
@@ -34,7 +36,7 @@ export interface Invocation {
   afterExit?: () => void;
 }
 
-export interface CodingAgent {
+export interface AgentLauncher {
   title: string;
   npmPackage: string;
   /** With less context, its own prompt leaves so little room that it compacts on almost every turn. */

@@ -22,12 +22,12 @@ import { SECRETS_FILE, type Secrets } from "../secrets.ts";
 import { requireFreePort } from "../start/claims.ts";
 import { readTextFile, type TextFile } from "../text-file.ts";
 import { agentArguments, type LinkTarget } from "./agent-command.ts";
-import { JOBS, type Job, plistOf, plistPath, SERVICE_FOLDER } from "./jobs.ts";
+import { JOBS, type LaunchdJob, plistOf, plistPath, SERVICE_FOLDER } from "./jobs.ts";
 import { load, requireRunning, unload } from "./launchd.ts";
 
 const AGENT_SECRETS = join(SERVICE_FOLDER, SECRETS_FILE);
 const TUNNEL_SECRETS = [{ hostname: "any" }, {}].map((tunnel) => secretPath(SERVICE_FOLDER, tunnel));
-const FILES: Record<Job, string[]> = {
+const FILES: Record<LaunchdJob, string[]> = {
   agent: [AGENT_SECRETS],
   tunnel: [settingsPath(SERVICE_FOLDER), ...TUNNEL_SECRETS],
   awake: [],
@@ -61,7 +61,7 @@ export async function installService(host: Host, site: Site, secrets: Secrets, l
   for (const job of jobs) console.log(`  The ${job} job is running, and starts at each login.`);
 }
 
-export function wantedJobs({ tunnel, keepAwake }: Site): Job[] {
+export function wantedJobs({ tunnel, keepAwake }: Site): LaunchdJob[] {
   return JOBS.filter((job) => ({ agent: true, tunnel, awake: keepAwake })[job]);
 }
 
@@ -69,7 +69,7 @@ export async function uninstallService(host: Host): Promise<void> {
   for (const job of JOBS) await removeJob(host, job);
 }
 
-async function removeJob(host: Host, job: Job): Promise<void> {
+async function removeJob(host: Host, job: LaunchdJob): Promise<void> {
   await unload(host, job);
   for (const path of [plistPath(job), ...FILES[job]]) host.remove(path);
 }
@@ -96,7 +96,7 @@ function prepareTunnel(host: Host, tunnel: Tunnel, port: number): () => Promise<
   };
 }
 
-async function start(host: Host, job: Job, command: string[]): Promise<void> {
+async function start(host: Host, job: LaunchdJob, command: string[]): Promise<void> {
   host.write(plistPath(job), plistOf(job, command));
   await load(host, job);
 }

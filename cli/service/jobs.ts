@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { AGENT_DEFAULTS } from "../../local-agent/index.ts";
 
 export const JOBS = ["agent", "tunnel", "awake"] as const;
-export type Job = (typeof JOBS)[number];
+export type LaunchdJob = (typeof JOBS)[number];
 
 /** The jobs get copies of their files here, because macOS keeps them out of Documents, Desktop and Downloads. */
 export const SERVICE_FOLDER = join(homedir(), "Library/Application Support/Hearthgate");
@@ -12,13 +12,13 @@ export const SERVICE_FOLDER = join(homedir(), "Library/Application Support/Heart
 /** How long launchd lets a job drain before it kills it. */
 export const EXIT_SECONDS = AGENT_DEFAULTS.drainSeconds + 10;
 
-export const labelOf = (job: Job): string => `dev.hearthgate.${job}`;
-export const plistPath = (job: Job): string => join(homedir(), "Library/LaunchAgents", `${labelOf(job)}.plist`);
-export const logPath = (job: Job): string => join(homedir(), "Library/Logs", `hearthgate-${job}.log`);
+export const labelOf = (job: LaunchdJob): string => `dev.hearthgate.${job}`;
+export const plistPath = (job: LaunchdJob): string => join(homedir(), "Library/LaunchAgents", `${labelOf(job)}.plist`);
+export const logPath = (job: LaunchdJob): string => join(homedir(), "Library/Logs", `hearthgate-${job}.log`);
 
 type Value = string | number | boolean | Value[] | { [key: string]: Value };
 
-export function plistOf(job: Job, command: string[]): string {
+export function plistOf(job: LaunchdJob, command: string[]): string {
   const settings = {
     Label: labelOf(job),
     ProgramArguments: command,

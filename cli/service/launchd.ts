@@ -3,7 +3,7 @@ import { SECOND } from "../../src/shared/time.ts";
 import { CliError } from "../cli-error.ts";
 import { type Host, realHost } from "../host/host.ts";
 import { findProgram, type Program } from "../host/programs.ts";
-import { EXIT_SECONDS, type Job, labelOf, logPath, plistPath } from "./jobs.ts";
+import { EXIT_SECONDS, type LaunchdJob, labelOf, logPath, plistPath } from "./jobs.ts";
 
 const LAUNCHCTL: Program = { name: "launchctl", command: ["launchctl"] };
 const DOMAIN = `gui/${process.getuid?.()}`;
@@ -18,7 +18,7 @@ export interface JobState {
   lastExit?: string;
 }
 
-const target = (job: Job) => `${DOMAIN}/${labelOf(job)}`;
+const target = (job: LaunchdJob) => `${DOMAIN}/${labelOf(job)}`;
 
 export const hasLaunchd = (): boolean => findProgram("launchctl") !== undefined;
 
@@ -28,7 +28,7 @@ export function requireLaunchd(): void {
 }
 
 /** Undefined for a job that is not loaded. */
-export async function stateOf(job: Job): Promise<JobState | undefined> {
+export async function stateOf(job: LaunchdJob): Promise<JobState | undefined> {
   const { ok, stdout } = await realHost.run(LAUNCHCTL, ["print", target(job)], { mayFail: true });
   if (!ok) return undefined;
   const signal = /^\s*last terminating signal = (.+)/m.exec(stdout)?.[1];
@@ -39,13 +39,13 @@ export async function stateOf(job: Job): Promise<JobState | undefined> {
   };
 }
 
-export function describe(job: Job, state: JobState | undefined): string {
+export function describe(job: LaunchdJob, state: JobState | undefined): string {
   if (!state) return "not running";
   if (state.pid) return `running (process ${state.pid})`;
   return `stopped${state.lastExit ? ` with ${state.lastExit}` : ""}; see ${logPath(job)}`;
 }
 
-export async function load(host: Host, job: Job): Promise<void> {
+export async function load(host: Host, job: LaunchdJob): Promise<void> {
   // A job that was once disabled stays so, and cannot be loaded.
   await host.run(LAUNCHCTL, ["enable", target(job)]);
   await host.run(LAUNCHCTL, ["bootstrap", DOMAIN, plistPath(job)]).catch((error: Error) => {
@@ -54,8 +54,8 @@ export async function load(host: Host, job: Job): Promise<void> {
 }
 
 /** Fails unless each job that was just loaded starts, and is still the same process a few seconds later. */
-export async function requireRunning(jobs: Job[]): Promise<void> {
-  const watch = async (job: Job) => {
+export async function requireRunning(jobs: LaunchdJob[]): Promise<void> {
+  const watch = async (job: LaunchdJob) => {
     let state = await waitFor(job, START_SECONDS, (now) => Boolean(now?.pid ?? now?.lastExit));
     const pid = state?.pid;
     if (pid) {
@@ -70,7 +70,7 @@ export async function requireRunning(jobs: Job[]): Promise<void> {
   if (failures.length > 0) throw new CliError(failures.join("\n"));
 }
 
-export async function unload(host: Host, job: Job): Promise<void> {
+export async function unload(host: Host, job: LaunchdJob): Promise<void> {
   if (!hasLaunchd() || !(await stateOf(job))) return;
   // It reports a failure while the job is still draining, so only the job's going counts.
   await host.run(LAUNCHCTL, ["bootout", target(job)], { mayFail: true });
@@ -79,7 +79,7 @@ export async function unload(host: Host, job: Job): Promise<void> {
   }
 }
 
-async function waitFor(job: Job, seconds: number, reached: (state?: JobState) => boolean) {
+async function waitFor(job: LaunchdJob, seconds: number, reached: (state?: JobState) => boolean) {
   const deadline = Date.now() + seconds * SECOND;
   let state = await stateOf(job);
   while (!reached(state) && Date.now() < deadline) {

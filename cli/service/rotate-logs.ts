@@ -1,9 +1,10 @@
 // launchd only ever appends to a job's log, so the agent's job rotates the logs of all jobs.
 import { copyFileSync, existsSync, realpathSync, statSync, truncateSync } from "node:fs";
+import { MIB } from "../../src/shared/limits.ts";
 import { MINUTE } from "../../src/shared/time.ts";
 import { JOBS, logPath, SERVICE_FOLDER } from "./jobs.ts";
 
-const MAX_LOG_BYTES = 5 * 2 ** 20;
+const MAX_LOG_BYTES = 5 * MIB;
 
 /** Does nothing in an agent that was started by hand. */
 export function keepLogsRotated(): void {

@@ -9,7 +9,7 @@ import { chatModels } from "../discovered-config.ts";
 import type { Secrets } from "../secrets.ts";
 import { plain } from "../terminal.ts";
 import type { Existing } from "./existing.ts";
-import type { Questions, Way } from "./questions.ts";
+import type { ConnectionKind, Questions } from "./questions.ts";
 
 export interface SetupFlags extends SiteFlags {
   link?: boolean;
@@ -99,7 +99,7 @@ async function chooseWay({ flags, existing }: Known, ask: Questions): Promise<An
   return { base_url: `https://${hostname}/v1`, ...(access && { access: { ...ACCESS, ...before.access } }) };
 }
 
-function wayIn({ link, vpc, hostname }: Pick<SetupFlags, "link" | "vpc" | "hostname">): Way | undefined {
+function wayIn({ link, vpc, hostname }: Pick<SetupFlags, "link" | "vpc" | "hostname">): ConnectionKind | undefined {
   if (link) return "link";
   if (vpc) return "vpc";
   return hostname ? "hostname" : undefined;

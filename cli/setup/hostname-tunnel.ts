@@ -9,11 +9,11 @@ import { cloudflared, secretPath, settingsPath, TUNNEL_FOLDER, writeTunnelSettin
 import type { Host } from "../host/host.ts";
 import { readTextFile } from "../text-file.ts";
 import { claimTunnel } from "./ownership.ts";
-import type { Work } from "./work.ts";
+import type { SetupContext } from "./work.ts";
 
 const CERTIFICATE = process.env.TUNNEL_ORIGIN_CERT || join(homedir(), ".cloudflared/cert.pem");
 
-export async function createHostnameTunnel(work: Work, hostname: string): Promise<Tunnel> {
+export async function createHostnameTunnel(work: SetupContext, hostname: string): Promise<Tunnel> {
   const { host, site } = work;
   const { name, port } = site;
   const run = (...args: string[]) => host.run(cloudflared(host), ["tunnel", ...args]);

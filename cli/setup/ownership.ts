@@ -4,7 +4,7 @@ import { readSite } from "../deploy/site.ts";
 import { workerExists } from "../deploy/wrangler.ts";
 import { readSecrets } from "../secrets.ts";
 import type { SetupFlags } from "./answers.ts";
-import type { Work } from "./work.ts";
+import type { SetupContext } from "./work.ts";
 
 /** The name of the Worker that was deployed from this folder, or "". Call it before this run saves anything. */
 export function ownWorker({ account }: SetupFlags): string {
@@ -15,17 +15,17 @@ export function ownWorker({ account }: SetupFlags): string {
   return site.ownWorker ?? (address?.hostname.startsWith(`${site.name}.`) ? site.name : "");
 }
 
-export async function claimWorker(work: Work): Promise<void> {
+export async function claimWorker(work: SetupContext): Promise<void> {
   const { host, site, mayReplace } = work;
   if (!mayReplace && site.ownWorker !== site.name && (await workerExists(host, site))) await confirmReplacing(work);
   site.ownWorker = site.name;
 }
 
-export async function claimTunnel(work: Work, id: unknown): Promise<void> {
+export async function claimTunnel(work: SetupContext, id: unknown): Promise<void> {
   if (!work.mayReplace && work.site.tunnel?.id !== id) await confirmReplacing(work);
 }
 
-async function confirmReplacing(work: Work): Promise<void> {
+async function confirmReplacing(work: SetupContext): Promise<void> {
   const { name } = work.site;
   const problem = `A gateway named ${name} was set up from another folder or Mac.`;
   work.mayReplace = await work.ask.confirm(`${problem} Replace it, and its keys?`, false);

@@ -6,10 +6,10 @@ import { plain } from "../terminal.ts";
 import { hostnameIn, hostnameMistake } from "./hostname.ts";
 
 /** How the gateway and the Mac reach each other. */
-export type Way = "link" | "hostname" | "vpc";
+export type ConnectionKind = "link" | "hostname" | "vpc";
 
 export interface Questions {
-  way(): Promise<Way>;
+  way(): Promise<ConnectionKind>;
   hostname(): Promise<string>;
   /** Undefined takes the suggested ones. */
   models(found: string[], suggested: string[]): Promise<string[] | undefined>;

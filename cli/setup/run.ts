@@ -15,10 +15,10 @@ import { configure } from "./configure.ts";
 import { readExisting } from "./existing.ts";
 import { ownWorker } from "./ownership.ts";
 import { guided, type Questions, unattended } from "./questions.ts";
-import { type Step, stepsFor } from "./steps.ts";
+import { type SetupStep, stepsFor } from "./steps.ts";
 import { summary } from "./summary.ts";
 import { requireVpcSupport } from "./vpc-tunnel.ts";
-import type { Work } from "./work.ts";
+import type { SetupContext } from "./work.ts";
 
 export async function setup(flags: SetupFlags): Promise<void> {
   const work = await plan(flags);
@@ -38,7 +38,7 @@ export async function setup(flags: SetupFlags): Promise<void> {
 }
 
 /** Asks and checks all that it can before anything is changed. */
-async function plan(flags: SetupFlags): Promise<Work> {
+async function plan(flags: SetupFlags): Promise<SetupContext> {
   const host = flags.dryRun ? dryHost : realHost;
   const ask = process.stdin.isTTY && process.stdout.isTTY && !flags.yes ? guided : unattended;
   const [site, secrets] = [readSite(flags), readSecrets()];
@@ -75,7 +75,7 @@ async function offerToKeepAwake(ask: Questions): Promise<boolean | undefined> {
   console.log(`${problem} --keep-awake keeps it awake on mains power.`);
 }
 
-function progress(steps: Step[], failed: number): string {
+function progress(steps: SetupStep[], failed: number): string {
   const state = (index: number) => (index < failed ? "done   " : index === failed ? "FAILED " : "not run");
   const lines = steps.map(([title], index) => `  ${state(index)}  ${title}`).join("\n");
   return `Setup stopped.\n${lines}\nFix that, and run \`hearthgate setup\` again. It keeps what is done.`;

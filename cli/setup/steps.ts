@@ -12,18 +12,18 @@ import { createHostnameTunnel, routeHostname } from "./hostname-tunnel.ts";
 import { claimWorker } from "./ownership.ts";
 import { sendTestRequest } from "./test-request.ts";
 import { createVpcService, createVpcTunnel } from "./vpc-tunnel.ts";
-import { linkOf, type Work } from "./work.ts";
+import { linkOf, type SetupContext } from "./work.ts";
 
-export type Step = [title: string, run: () => unknown];
+export type SetupStep = [title: string, run: () => unknown];
 
-export function stepsFor(work: Work): Step[] {
+export function stepsFor(work: SetupContext): SetupStep[] {
   const { host, site, config } = work;
   const deploy = async () => {
     work.url = await ship(host, site, config, workerSecrets(config, work.secrets));
   };
   const install = () => installService(host, site, work.secrets, linkOf(work));
-  const service: Step[] = site.service ? [["Install the launchd jobs", install]] : [];
-  const worker: Step = ["Deploy the Worker with its secrets", deploy];
+  const service: SetupStep[] = site.service ? [["Install the launchd jobs", install]] : [];
+  const worker: SetupStep = ["Deploy the Worker with its secrets", deploy];
   return [
     [`Write ${CONFIG_FILE}`, () => writeConfig(work)],
     [`Keep the secrets in ${SECRETS_FILE}`, () => keepSecrets(work)],
@@ -35,7 +35,7 @@ export function stepsFor(work: Work): Step[] {
   ];
 }
 
-function tunnelSteps(work: Work): Step[] {
+function tunnelSteps(work: SetupContext): SetupStep[] {
   const { host, site, answers } = work;
   const { base_url, binding = "" } = answers.way;
   const hostname = base_url && new URL(base_url).hostname;
@@ -53,7 +53,7 @@ function tunnelSteps(work: Work): Step[] {
   ];
 }
 
-function writeConfig({ host, configText }: Work): void {
+function writeConfig({ host, configText }: SetupContext): void {
   const before = readTextFile(CONFIG_FILE);
   if (before?.text === configText) {
     console.log("  It needs no change.");
@@ -67,7 +67,7 @@ function writeConfig({ host, configText }: Work): void {
   host.write(CONFIG_FILE, configText);
 }
 
-async function keepSecrets(work: Work): Promise<void> {
+async function keepSecrets(work: SetupContext): Promise<void> {
   const { host, answers, secrets } = work;
   if (!host.dryRun) {
     if (Object.keys(answers.pasted).length > 0) await saveSecrets(answers.pasted);
@@ -79,7 +79,7 @@ async function keepSecrets(work: Work): Promise<void> {
   for (const name of missing) secrets[name] = "unmade";
 }
 
-async function chooseAccount({ host, site, ask, secrets }: Work): Promise<void> {
+async function chooseAccount({ host, site, ask, secrets }: SetupContext): Promise<void> {
   const accounts = await logIn(host);
   site.account ??=
     secrets.CLOUDFLARE_ACCOUNT_ID ?? (accounts.length > 1 ? await ask.account(accounts) : accounts[0]?.id);

@@ -4,10 +4,10 @@ import { commandLine } from "../host/programs.ts";
 import { type GatewaySecrets, SECRETS_FILE } from "../secrets.ts";
 import { agentArguments } from "../service/agent-command.ts";
 import { tierLines, tryIt } from "../start/banner.ts";
-import { linkOf, UNKNOWN_URL, type Work } from "./work.ts";
+import { linkOf, type SetupContext, UNKNOWN_URL } from "./work.ts";
 
 /** What `setup` prints at the end: all that an agent needs, and what is left to do. */
-export function summary(work: Work): string {
+export function summary(work: SetupContext): string {
   const { url = UNKNOWN_URL, site, config } = work;
   const secrets = work.secrets as GatewaySecrets;
   const key = secrets.HEARTHGATE_API_KEY;
@@ -28,7 +28,7 @@ export function summary(work: Work): string {
   return `\n${paragraphs.join("\n\n")}`;
 }
 
-function byHand(work: Work): string {
+function byHand(work: SetupContext): string {
   const { tunnel, keepAwake } = work.site;
   const commands = [
     ["hearthgate", ...agentArguments(work.site, linkOf(work))],

@@ -1,7 +1,8 @@
 // The last step of `setup`: one request through the gateway to a local model. It never goes to a paid tier.
 import { setTimeout as sleep } from "node:timers/promises";
-import { field, rows } from "../../local-agent/json-fields.ts";
+import { rows } from "../../local-agent/json-fields.ts";
 import { startLink } from "../../local-agent/link/index.ts";
+import { field } from "../../src/shared/json.ts";
 import { SECOND } from "../../src/shared/time.ts";
 import { ask, isModelList } from "../ask.ts";
 import { CliError } from "../cli-error.ts";
@@ -10,18 +11,18 @@ import { askLink, judgeLink } from "../doctor/link.ts";
 import { askLocalTier } from "../doctor/local-request.ts";
 import { agentSecrets, startLocalAgent } from "../local-agent.ts";
 import { plain } from "../terminal.ts";
-import { linkOf, type Work } from "./work.ts";
+import { linkOf, type SetupContext } from "./work.ts";
 
 /** A deploy takes some seconds to spread, and an agent up to 15 to dial again. A new name takes too long to wait for. */
 const TRIES = { whileStarting: 30, whileUnreachable: 3 };
 
-interface Fault {
+interface TestFailure {
   text: string;
   /** How many tries, a second apart, it is worth. */
   tries: number;
 }
 
-export async function sendTestRequest(work: Work): Promise<void> {
+export async function sendTestRequest(work: SetupContext): Promise<void> {
   const { host, site, config, mac, url } = work;
   const target = localTargets(config).find(({ provider }) => mac.includes(provider));
   if (host.dryRun) return console.log(`  POST /v1/chat/completions, for a local tier only`);
@@ -46,9 +47,9 @@ export async function sendTestRequest(work: Work): Promise<void> {
   else throw new CliError(`${problem}\n\`hearthgate doctor\` checks each part.`);
 }
 
-async function tryOnce(work: Work, url: string, target: { tier: string; provider: string }) {
+async function tryOnce(work: SetupContext, url: string, target: { tier: string; provider: string }) {
   const { config, secrets } = work;
-  const starting = (text: string): Fault => ({ text, tries: TRIES.whileStarting });
+  const starting = (text: string): TestFailure => ({ text, tries: TRIES.whileStarting });
   const listing = await ask(`${url}/v1/models`, { key: secrets.HEARTHGATE_API_KEY });
   if (listing.status === 0) {
     const text = `${url} does not answer (${listing.outcome}). A new name can take a few minutes.`;
@@ -75,7 +76,7 @@ async function tryOnce(work: Work, url: string, target: { tier: string; provider
 }
 
 /** With the link and no launchd job, an agent runs in this process for as long as `use` does, unless one is linked. */
-async function withAgent<T>(work: Work, use: () => Promise<T>): Promise<T> {
+async function withAgent<T>(work: SetupContext, use: () => Promise<T>): Promise<T> {
   const { site, secrets } = work;
   const { gateway, providers = [] } = linkOf(work) ?? {};
   if (!gateway || site.service) return use();

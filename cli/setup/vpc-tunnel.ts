@@ -9,7 +9,7 @@ import { readSecrets, saveSecrets } from "../secrets.ts";
 import { readTextFile } from "../text-file.ts";
 import { claimTunnel } from "./ownership.ts";
 import type { Questions } from "./questions.ts";
-import type { Work } from "./work.ts";
+import type { SetupContext } from "./work.ts";
 
 const CLOUDFLARE_API = "https://api.cloudflare.com/client/v4";
 const PASTED_TOKEN = "HEARTHGATE_TUNNEL_TOKEN";
@@ -25,7 +25,7 @@ export async function requireVpcSupport(host: Host): Promise<void> {
   }
 }
 
-export async function createVpcTunnel(work: Work): Promise<Tunnel> {
+export async function createVpcTunnel(work: SetupContext): Promise<Tunnel> {
   const { host, site, ask } = work;
   const token = readSecrets()[PASTED_TOKEN] ?? (await tokenByWrangler(work).catch((why) => paste(why, ask)));
   const id = host.dryRun ? "TUNNEL-ID" : tunnelIdIn(token);
@@ -35,7 +35,7 @@ export async function createVpcTunnel(work: Work): Promise<Tunnel> {
   return { id };
 }
 
-async function tokenByWrangler(work: Work): Promise<string> {
+async function tokenByWrangler(work: SetupContext): Promise<string> {
   const { host, site } = work;
   // Not the name of the other kind: Cloudflare's settings for this tunnel would override a hostname's local ones.
   const name = `${site.name}-vpc`;

@@ -10,7 +10,7 @@ import type { Questions } from "./questions.ts";
 export const UNKNOWN_URL = "https://your-worker.workers.dev";
 
 /** What the steps of `setup` share. They fill in `site`, `secrets` and `url` as they go. */
-export interface Work {
+export interface SetupContext {
   host: Host;
   ask: Questions;
   answers: Answers;
@@ -26,6 +26,6 @@ export interface Work {
 }
 
 /** Where the agent dials. Undefined with a tunnel. */
-export function linkOf({ host, answers, site, config, url }: Work): LinkTarget | undefined {
+export function linkOf({ host, answers, site, config, url }: SetupContext): LinkTarget | undefined {
   return answers.way.link ? linkTarget(site, config, host.dryRun ? UNKNOWN_URL : url) : undefined;
 }

@@ -19,7 +19,7 @@ export interface StartOptions {
   data: string;
 }
 
-interface Plan {
+interface StartPlan {
   config: Config;
   demo: boolean;
   notes: string[];
@@ -79,7 +79,7 @@ async function printAssumedPrices(config: Config, secrets: GatewaySecrets): Prom
   for (const warning of await assumedPrices(config, secrets)) console.log(plain(warning));
 }
 
-async function planFromFile(path: string): Promise<Plan> {
+async function planFromFile(path: string): Promise<StartPlan> {
   const { loadConfig } = await import("../config-file.ts");
   const config = loadConfig(path);
   const notes: string[] = [];
@@ -91,7 +91,7 @@ async function planFromFile(path: string): Promise<Plan> {
   return { config, demo: false, notes };
 }
 
-async function planFromDiscovery(secrets: GatewaySecrets): Promise<Plan> {
+async function planFromDiscovery(secrets: GatewaySecrets): Promise<StartPlan> {
   const { findModels } = await import("./models.ts");
   const { file, demo } = await findModels(secrets);
   const notes = [

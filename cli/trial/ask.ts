@@ -1,13 +1,13 @@
 // One streamed chat request. The local agent and the gateway get the same body, and their replies are read alike.
 import { EventSourceParserStream } from "eventsource-parser/stream";
-import { count, field, rows } from "../../local-agent/json-fields.ts";
+import { count, rows } from "../../local-agent/json-fields.ts";
 import type { GatewayInfo } from "../../src/shared/attempts.ts";
 import type { ChatRequest, ToolCall } from "../../src/shared/chat.ts";
-import { isObject, type JsonObject, own, tryParse } from "../../src/shared/json.ts";
+import { field, isObject, type JsonObject, own, tryParse } from "../../src/shared/json.ts";
 import { serverFailureIn } from "../../src/shared/server-failures.ts";
 import { SECOND } from "../../src/shared/time.ts";
 import { CallAssembler } from "../../src/upstream/call-assembler.ts";
-import type { Outcome } from "./results.ts";
+import type { TaskOutcome } from "./results.ts";
 
 /** No temperature is sent, so each model samples as its server has set it up. */
 export const SAMPLING = { seed: 1, max_tokens: 4096 };
@@ -15,7 +15,7 @@ export const SAMPLING = { seed: 1, max_tokens: 4096 };
 const TEXT_FIELDS = ["content", "reasoning", "reasoning_content"] as const;
 
 /** By the gateway's error type or code, or by the class of a server's error. */
-const FAILURES: Record<string, Outcome> = {
+const FAILURES: Record<string, TaskOutcome> = {
   tool_validation_failure: "bad_call",
   bad_tool_call: "bad_call",
   loop_detected: "loop",
@@ -26,7 +26,7 @@ const FAILURES: Record<string, Outcome> = {
   timeout: "timeout",
 };
 
-export interface Endpoint {
+export interface TrialEndpoint {
   /** The origin, without `/v1`. */
   url: string;
   key: string;
@@ -35,7 +35,7 @@ export interface Endpoint {
   stop: AbortSignal;
 }
 
-export interface Reply {
+export interface TrialReply {
   text: Partial<Record<(typeof TEXT_FIELDS)[number], string>>;
   calls: ToolCall[];
   finishReason?: unknown;
@@ -46,14 +46,14 @@ export interface Reply {
   lastTextMs?: number;
   /** What the gateway says that it did. */
   gateway?: Partial<GatewayInfo>;
-  failure?: { outcome: Outcome; message: string };
+  failure?: { outcome: TaskOutcome; message: string };
 }
 
 /** A failure is part of the reply. It throws only when the trial is stopped. */
-export async function ask(endpoint: Endpoint, request: ChatRequest, headers = {}): Promise<Reply> {
+export async function askModel(endpoint: TrialEndpoint, request: ChatRequest, headers = {}): Promise<TrialReply> {
   const { url, key, model, replyLimitMs, stop } = endpoint;
   const assembler = new CallAssembler();
-  const reply: Reply = { text: {}, calls: assembler.calls, promptTokens: 0, outputTokens: 0 };
+  const reply: TrialReply = { text: {}, calls: assembler.calls, promptTokens: 0, outputTokens: 0 };
   const timeout = AbortSignal.timeout(replyLimitMs);
   const start = performance.now();
   try {
@@ -83,7 +83,7 @@ async function* eventsOf(response: Response): AsyncGenerator<unknown> {
   for await (const { data } of events) yield tryParse(data);
 }
 
-function take(reply: Reply, assembler: CallAssembler, event: JsonObject, ms: number): void {
+function take(reply: TrialReply, assembler: CallAssembler, event: JsonObject, ms: number): void {
   const { error, usage, hearthgate } = event;
   if (error) {
     const names = [field(error, "code"), field(error, "type"), serverFailureIn(JSON.stringify(error))];

@@ -5,7 +5,7 @@ import manifest from "../../package.json" with { type: "json" };
 import { SECOND } from "../../src/shared/time.ts";
 import { SAMPLING } from "./ask.ts";
 import { chooseChain } from "./chain.ts";
-import { type ModelResult, type Run, totals } from "./results.ts";
+import { type ModelResult, type TaskRun, totals } from "./results.ts";
 import { MAX_TURNS } from "./run-task.ts";
 import { TASKS, TASKS_VERSION } from "./tasks/index.ts";
 
@@ -59,7 +59,7 @@ function modelJson(result: ModelResult) {
   };
 }
 
-function runJson({ outcome, ms, turns, calls, repairedCalls, repairs, retries, outputTokens }: Run) {
+function runJson({ outcome, ms, turns, calls, repairedCalls, repairs, retries, outputTokens }: TaskRun) {
   const counts = { turns, calls, repaired_calls: repairedCalls, repairs, retries, output_tokens: outputTokens };
   return { outcome, seconds: seconds(ms), ...counts };
 }

@@ -1,12 +1,13 @@
 // What is measured or looked up about a model, apart from its tasks.
 import { randomUUID } from "node:crypto";
 import { addressesToWatch } from "../../local-agent/addresses.ts";
-import { field, rows } from "../../local-agent/json-fields.ts";
+import { rows } from "../../local-agent/json-fields.ts";
 import { ServerClient } from "../../local-agent/server-client.ts";
 import { withSample } from "../../local-agent/speed.ts";
 import { REQUEST_HEADERS, type Speed } from "../../src/shared/agent-protocol.ts";
+import { field } from "../../src/shared/json.ts";
 import type { Secrets } from "../secrets.ts";
-import { ask, type Endpoint, type Reply, SAMPLING } from "./ask.ts";
+import { askModel, SAMPLING, type TrialEndpoint, type TrialReply } from "./ask.ts";
 import type { Candidate } from "./results.ts";
 
 /** The longest task, with room for a reply. */
@@ -14,19 +15,19 @@ const MOST_TOKENS = 10_000 + SAMPLING.max_tokens;
 const FILLER = "This sentence is here only to be read, and it needs no answer. ".repeat(70);
 
 /** Loads the model once, with room for every task, so that no task's time includes a load. */
-export function warmUp(endpoint: Endpoint): Promise<Reply> {
+export function warmUp(endpoint: TrialEndpoint): Promise<TrialReply> {
   const request = { messages: [{ role: "user", content: "Hello." }], max_tokens: 1 };
-  return ask(endpoint, request, { [REQUEST_HEADERS.promptTokens]: String(MOST_TOKENS) });
+  return askModel(endpoint, request, { [REQUEST_HEADERS.promptTokens]: String(MOST_TOKENS) });
 }
 
 /** Speed is timed on plain text, since most servers are silent while a model writes a call. */
-export function askForSample(endpoint: Endpoint): Promise<Reply> {
+export function askForSample(endpoint: TrialEndpoint): Promise<TrialReply> {
   // A new start keeps the prompt out of the server's cache.
   const content = `${randomUUID()}\n${FILLER}\nCount from 1 to 200, with commas between the numbers.`;
-  return ask(endpoint, { messages: [{ role: "user", content }], max_tokens: 128 });
+  return askModel(endpoint, { messages: [{ role: "user", content }], max_tokens: 128 });
 }
 
-export function speedOf({ promptTokens, outputTokens, firstTextMs = 0, lastTextMs = 0, failure }: Reply): Speed {
+export function speedOf({ promptTokens, outputTokens, firstTextMs = 0, lastTextMs = 0, failure }: TrialReply): Speed {
   if (failure) return {};
   const output = { outputTokens: outputTokens - 1, outputMs: lastTextMs - firstTextMs };
   return withSample({}, { promptTokens, promptMs: firstTextMs, ...output });

@@ -9,7 +9,7 @@ const ERASE_LINE = "\r\x1b[K";
 const unwrapped = (text: string) => `\x1b[?7l${text}\x1b[?7h`;
 const ID_WIDTH = Math.max(...TASKS.map(({ id }) => id.length));
 
-export class Progress {
+export class ProgressDisplay {
   readonly #results: ModelResult[];
   readonly #live = process.stderr.isTTY && process.env.TERM !== "dumb";
   readonly #ticker = setInterval(() => this.#draw(), SECOND).unref();

@@ -14,11 +14,11 @@ export const OUTCOMES = {
   server_error: "server failed",
 };
 
-export type Outcome = keyof typeof OUTCOMES;
+export type TaskOutcome = keyof typeof OUTCOMES;
 
 /** One task, done one way. */
-export interface Run {
-  outcome: Outcome;
+export interface TaskRun {
+  outcome: TaskOutcome;
   /** The server's or the gateway's own words. They may hold a path. */
   message?: string;
   ms: number;
@@ -33,8 +33,8 @@ export interface Run {
 
 export interface TaskResult {
   id: string;
-  bare: Run;
-  guarded: Run;
+  bare: TaskRun;
+  guarded: TaskRun;
 }
 
 export interface Candidate {
@@ -44,7 +44,7 @@ export interface Candidate {
 
 export interface ModelResult extends Candidate {
   /** `stopped`: by the user. An outcome: the reason why the remaining tasks were not run. */
-  status: "not_started" | "running" | "stopped" | "complete" | Outcome;
+  status: "not_started" | "running" | "stopped" | "complete" | TaskOutcome;
   message?: string;
   serverVersion?: string;
   quantization?: string;

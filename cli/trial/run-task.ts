@@ -2,8 +2,8 @@
 import { Ajv } from "ajv";
 import type { Message, ToolCall } from "../../src/shared/chat.ts";
 import { isObject, type JsonObject, tryParse } from "../../src/shared/json.ts";
-import { ask, type Endpoint, type Reply } from "./ask.ts";
-import { type Outcome, type Run, sum } from "./results.ts";
+import { askModel, type TrialEndpoint, type TrialReply } from "./ask.ts";
+import { sum, type TaskOutcome, type TaskRun } from "./results.ts";
 import { SYSTEM_PROMPT } from "./tasks/index.ts";
 import type { SimulatedTool, Task } from "./tasks/task.ts";
 
@@ -13,7 +13,7 @@ const MAX_REPEATS = 4;
 
 const ajv = new Ajv({ allErrors: true });
 
-export async function runTask(task: Task, endpoint: Endpoint): Promise<Run> {
+export async function runTask(task: Task, endpoint: TrialEndpoint): Promise<TaskRun> {
   const simulation = task.start();
   const tools = simulation.tools.map(({ run: _, ...definition }) => ({ type: "function", function: definition }));
   const messages: Message[] = [
@@ -21,9 +21,9 @@ export async function runTask(task: Task, endpoint: Endpoint): Promise<Run> {
     { role: "user", content: task.prompt },
   ];
   const start = performance.now();
-  const replies: Reply[] = [];
+  const replies: TrialReply[] = [];
   const steps: string[] = [];
-  const end = (outcome: Outcome, message?: string): Run => ({
+  const end = (outcome: TaskOutcome, message?: string): TaskRun => ({
     outcome,
     message,
     ms: performance.now() - start,
@@ -31,7 +31,7 @@ export async function runTask(task: Task, endpoint: Endpoint): Promise<Run> {
   });
 
   while (replies.length < MAX_TURNS) {
-    const reply = await ask(endpoint, { messages, tools }, { "x-session-id": task.id });
+    const reply = await askModel(endpoint, { messages, tools }, { "x-session-id": task.id });
     replies.push(reply);
     const { failure, finishReason, text, calls } = reply;
     if (failure) return end(failure.outcome, failure.message);
@@ -68,7 +68,7 @@ function argumentsOf(call: ToolCall): JsonObject | undefined {
   return isObject(parsed) ? parsed : undefined;
 }
 
-function countsOf(replies: Reply[]) {
+function countsOf(replies: TrialReply[]) {
   const repaired = replies.filter(({ gateway }) => gateway?.repairs?.length);
   return {
     turns: replies.length,

@@ -10,7 +10,7 @@ import { json } from "../terminal.ts";
 import { candidatesIn, discover } from "./candidates.ts";
 import { jsonReport } from "./json-report.ts";
 import { describe } from "./measure.ts";
-import { Progress } from "./progress.ts";
+import { ProgressDisplay } from "./progress.ts";
 import type { ModelResult } from "./results.ts";
 import { stopOnSignals } from "./stop-signal.ts";
 import { TASKS } from "./tasks/index.ts";
@@ -32,7 +32,7 @@ export async function runTrial(options: TrialOptions, replyLimitMs = REPLY_LIMIT
   // A reader that has gone, as after `| head`, is no reason to crash.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   const results: ModelResult[] = [];
-  const progress = new Progress(results);
+  const progress = new ProgressDisplay(results);
   const log = (line: string) => progress.log(line);
   try {
     const secrets = readSecrets();

@@ -2,16 +2,16 @@
 import type { Agent } from "../../local-agent/index.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
 import { newSecret } from "../secrets.ts";
-import type { Endpoint } from "./ask.ts";
+import type { TrialEndpoint } from "./ask.ts";
 import { askForSample, speedOf, warmUp } from "./measure.ts";
-import type { Progress } from "./progress.ts";
-import type { ModelResult, Outcome, TaskResult } from "./results.ts";
+import type { ProgressDisplay } from "./progress.ts";
+import type { ModelResult, TaskOutcome, TaskResult } from "./results.ts";
 import { runTask } from "./run-task.ts";
 import type { Stop } from "./stop-signal.ts";
 import { TASKS } from "./tasks/index.ts";
 
 /** These say nothing about skill. After this many tasks in a row that end so both ways, the model is given up. */
-const NO_ANSWER: Outcome[] = ["timeout", "server_error", "no_tools"];
+const NO_ANSWER: TaskOutcome[] = ["timeout", "server_error", "no_tools"];
 const GIVE_UP_AFTER = 2;
 const TIER = "trial";
 
@@ -22,14 +22,14 @@ export interface Setup {
   bundle: string;
   replyLimitMs: number;
   stop: Stop;
-  progress: Progress;
+  progress: ProgressDisplay;
 }
 
 /** Fills in `result` as it goes, so that what is done outlasts a stop. */
 export async function tryModel(result: ModelResult, setup: Setup): Promise<void> {
   const { agent, agentSecret, replyLimitMs, stop, progress } = setup;
   const limits = { replyLimitMs, stop: stop.signal };
-  const bare: Endpoint = { url: agent.url, key: agentSecret, model: result.model.id, ...limits };
+  const bare: TrialEndpoint = { url: agent.url, key: agentSecret, model: result.model.id, ...limits };
 
   progress.show("loading");
   // Other failures than a timeout may pass, and the tasks will show whether they do.
@@ -42,10 +42,10 @@ export async function tryModel(result: ModelResult, setup: Setup): Promise<void>
 
   const key = newSecret();
   const gateway = await startGateway(result.model.id, key, setup);
-  const guarded: Endpoint = { url: gateway.url, key, model: TIER, ...limits };
+  const guarded: TrialEndpoint = { url: gateway.url, key, model: TIER, ...limits };
   try {
     for (const task of TASKS) {
-      const run = (way: string, endpoint: Endpoint) => {
+      const run = (way: string, endpoint: TrialEndpoint) => {
         progress.show(`${task.id}, ${way}`);
         return runTask(task, endpoint);
       };
@@ -68,7 +68,7 @@ function givesNoAnswers(tasks: TaskResult[]): boolean {
   return tasks.length >= GIVE_UP_AFTER && runs.every(({ outcome }) => NO_ANSWER.includes(outcome));
 }
 
-function giveUp(result: ModelResult, { outcome, message }: { outcome: Outcome; message?: string }): void {
+function giveUp(result: ModelResult, { outcome, message }: { outcome: TaskOutcome; message?: string }): void {
   result.status = outcome;
   result.message = message;
 }

@@ -12,13 +12,14 @@ import {
   PING_EVERY_MS,
   SILENCE_LIMIT_MS,
 } from "../../src/link/protocol.ts";
+import { MIB } from "../../src/shared/limits.ts";
 import { SECOND } from "../../src/shared/time.ts";
 import { USER_AGENT } from "../../src/shared/version.ts";
 import { CarriedCall, type LocalAgent } from "./carried-call.ts";
 
 const HANDSHAKE_LIMIT_MS = 10 * SECOND;
 /** The gateway cuts requests into far smaller pieces. */
-const MESSAGE_BYTES = 1024 * 1024;
+const MESSAGE_BYTES = MIB;
 const REFUSAL_CHARACTERS = 4096;
 
 export interface LinkCounts {

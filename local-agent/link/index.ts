@@ -24,7 +24,7 @@ export interface LinkOptions {
   log(line: string): void;
 }
 
-export interface Link {
+export interface AgentLink {
   /** Resolves when the gateway first accepts the Mac. */
   ready: Promise<void>;
   counts: LinkCounts;
@@ -36,7 +36,7 @@ export interface Link {
   stop(): Promise<void>;
 }
 
-export function startLink({ gateway, provider, agentUrl, log, ...options }: LinkOptions): Link {
+export function startLink({ gateway, provider, agentUrl, log, ...options }: LinkOptions): AgentLink {
   const url = linkAddress(gateway, provider);
   const secrets = options.secrets.flatMap((secret) => secret?.trim() || []);
   const [ownSecret] = secrets;

@@ -1,13 +1,14 @@
 // Cloudflare counts the messages that an object receives, so a reply goes out in few frames.
 import { REPLY_BYTES, type ReplyFrame, type ReplyHead } from "../../src/link/protocol.ts";
+import { MIB } from "../../src/shared/limits.ts";
 import { SECOND } from "../../src/shared/time.ts";
+import { MODEL_OUTPUT } from "../model-output.ts";
 
 const FRAMES_PER_SECOND = 5;
 /** Four frames a second leave the fifth for the first token or the end, which should not wait. */
 const GAP_MS = SECOND / (FRAMES_PER_SECOND - 1);
 /** A larger frame could hold back the pings on a slow network. */
-const FRAME_BYTES = 1024 * 1024;
-const MODEL_OUTPUT = /"(?:content|reasoning|reasoning_content|refusal)":\s*"[^"]|"tool_calls":\s*\[\s*\{/;
+const FRAME_BYTES = MIB;
 /** Enough of the last chunk to find a field that was cut in two. */
 const OVERLAP = 32;
 

@@ -1,7 +1,7 @@
 import { MINUTE } from "../../src/shared/time.ts";
 import { count } from "../json-fields.ts";
 import { ServerError } from "../server-error.ts";
-import type { ChatRequest, Host } from "./driver.ts";
+import type { DriverRequest, ServerHost } from "./driver.ts";
 import { neededTokens } from "./prompt-size.ts";
 
 const K = 1024;
@@ -27,12 +27,12 @@ export interface ModelShape {
 /** Chooses the context length of one model. Each change reloads the model, so it grows in few steps. */
 export class ContextPlan {
   shape: ModelShape = {};
-  readonly #host: Host;
+  readonly #host: ServerHost;
   #tooSmall = 0;
   #lastLoaded = 0;
   #shortage?: { failed: number; most: number; until: number };
 
-  constructor(host: Host) {
+  constructor(host: ServerHost) {
     this.#host = host;
   }
 
@@ -44,7 +44,7 @@ export class ContextPlan {
   }
 
   /** The length for a request: `loaded` if that is enough. */
-  choose(request: ChatRequest, loaded = 0): number {
+  choose(request: DriverRequest, loaded = 0): number {
     const most = this.most(request.contextTokens);
     const usable = loaded === this.#currentShortage()?.failed ? 0 : loaded;
     if (usable >= most) return usable;
@@ -61,14 +61,14 @@ export class ContextPlan {
   }
 
   /** Notes that `length` was too small for a request. True if the next choice will be larger than that. */
-  grow(request: ChatRequest, length: number): boolean {
+  grow(request: DriverRequest, length: number): boolean {
     if (length >= this.most(request.contextTokens)) return false;
     this.#tooSmall = Math.max(this.#tooSmall, length);
     return true;
   }
 
   /** Learns from a failure at `length`, and marks the error for a retry if another length may work. */
-  learn(error: unknown, request: ChatRequest, length: number): void {
+  learn(error: unknown, request: DriverRequest, length: number): void {
     if (!(error instanceof ServerError)) return;
     if (error.failure === "out_of_memory") error.retry = this.#stepDown(length);
     if (error.failure !== "context_overflow") return;

@@ -4,18 +4,18 @@ import type { JsonObject } from "../../src/shared/json.ts";
 import type { Answer } from "../answer.ts";
 import type { Generation } from "../in-flight.ts";
 import type { ServerClient } from "../server-client.ts";
-import type { Sample } from "../speed.ts";
+import type { SpeedSample } from "../speed.ts";
 import type { Environment, Model } from "../types.ts";
 
 export interface ServerType {
   /** Whether the server that gave this model list is of this kind. */
   recognizes(seen: { entries: JsonObject[]; headers: IncomingHttpHeaders; client: ServerClient }): Promise<boolean>;
   /** A driver lasts until its server goes away. */
-  createDriver(client: ServerClient, host: Host): Driver;
+  createDriver(client: ServerClient, host: ServerHost): Driver;
 }
 
 /** The machine that a server runs on. */
-export interface Host {
+export interface ServerHost {
   env: Environment;
   memoryBytes: number;
   /** Models live in `memoryBytes`, as on a Mac. Elsewhere it is only a hint. */
@@ -31,13 +31,13 @@ export interface Driver {
   status?(model: string): Partial<Model>;
   slots(model: string): Slots;
   /** Whether the request can start without a load. Absent where that cannot be known. */
-  isReady?(request: ChatRequest): boolean;
+  isReady?(request: DriverRequest): boolean;
   /** The part that the request takes of a context that its model's slots share. */
-  contextShare?(request: ChatRequest): number;
+  contextShare?(request: DriverRequest): number;
   /** Answers the request, or throws a ServerError. */
-  chat(call: ChatCall): Promise<Sample | undefined>;
+  chat(call: ChatCall): Promise<SpeedSample | undefined>;
   /** The exact number of prompt tokens, or undefined where the server cannot count. */
-  count?(request: ChatRequest, signal: AbortSignal): Promise<number | undefined>;
+  count?(request: DriverRequest, signal: AbortSignal): Promise<number | undefined>;
 }
 
 export interface Slots {
@@ -51,7 +51,7 @@ export interface Slots {
   shared?: boolean;
 }
 
-export interface ChatRequest {
+export interface DriverRequest {
   /** The model's id in the server's list. */
   model: string;
   body: Buffer;
@@ -63,7 +63,7 @@ export interface ChatRequest {
 }
 
 export interface ChatCall {
-  request: ChatRequest;
+  request: DriverRequest;
   answer: Answer;
   generation: Generation;
 }

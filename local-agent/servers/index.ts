@@ -1,4 +1,4 @@
-import type { ServerKind } from "../types.ts";
+import type { ServerKind } from "../../src/shared/agent-protocol.ts";
 import type { ServerType } from "./driver.ts";
 import { generic, liteLlm } from "./generic.ts";
 import { llamaCpp } from "./llama-cpp.ts";

@@ -1,6 +1,6 @@
 // llama.cpp's server, with one model or as a router of several.
-import { isObject, type JsonObject } from "../../src/shared/json.ts";
-import { count, field, flag } from "../json-fields.ts";
+import { field, flag, isObject, type JsonObject } from "../../src/shared/json.ts";
+import { count } from "../json-fields.ts";
 import { type ChatCall, isOwnedBy, type ModelFacts, type ServerType } from "./driver.ts";
 import { LoadCounter } from "./load-counter.ts";
 import { dataIn, type RelayHooks, relayChat } from "./relay.ts";

@@ -1,6 +1,8 @@
 // oMLX. It batches requests, keeps as many models as fit, and loads one when it is asked for.
+
+import { field, flag } from "../../src/shared/json.ts";
 import { SECOND } from "../../src/shared/time.ts";
-import { count, field, flag, rows } from "../json-fields.ts";
+import { count, rows } from "../json-fields.ts";
 import { isOwnedBy, type ServerType } from "./driver.ts";
 import { listedFacts, UNKNOWN_SLOTS } from "./generic.ts";
 import { LoadCounter } from "./load-counter.ts";

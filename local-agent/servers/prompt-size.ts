@@ -2,7 +2,7 @@
 import { hash } from "node:crypto";
 import type { JsonObject } from "../../src/shared/json.ts";
 import { count, rows } from "../json-fields.ts";
-import type { ChatRequest } from "./driver.ts";
+import type { DriverRequest } from "./driver.ts";
 
 const IMAGE_TOKENS = 1024;
 const MESSAGE_TOKENS = 8;
@@ -12,10 +12,10 @@ const REPLY_TOKENS = 8192;
 /** Short runs of letters, split where the case changes; any other character alone; and runs of white space. */
 const PIECES = /[A-Z]?[a-z]{1,4}|\s{2,8}|[^ ]/g;
 
-const counted = new WeakMap<ChatRequest, number>();
+const counted = new WeakMap<DriverRequest, number>();
 
 /** Seldom under the true count, even for logs and base64, and about a third over it for prose. */
-export function highEstimate(request: ChatRequest): number {
+export function highEstimate(request: DriverRequest): number {
   const tokens = counted.get(request) ?? piecesIn(request.fields.tools) + piecesInMessages(messagesOf(request));
   counted.set(request, tokens);
   return tokens;
@@ -25,7 +25,7 @@ export function highEstimate(request: ChatRequest): number {
 export class CountedPrompts {
   #recent: { messages: number; digest: string; tokens: number }[] = [];
 
-  note(request: ChatRequest, tokens: number): void {
+  note(request: DriverRequest, tokens: number): void {
     const messages = messagesOf(request).length;
     this.#recent = [{ messages, digest: digestOf(request, messages), tokens }, ...this.#recent].slice(
       0,
@@ -33,23 +33,23 @@ export class CountedPrompts {
     );
   }
 
-  highEstimate(request: ChatRequest): number {
+  highEstimate(request: DriverRequest): number {
     const known = this.#recent.find(({ messages, digest }) => digest === digestOf(request, messages));
     return known ? known.tokens + piecesInMessages(messagesOf(request).slice(known.messages)) : highEstimate(request);
   }
 }
 
-export const promptTokens = (request: ChatRequest) => request.promptTokens ?? highEstimate(request);
+export const promptTokens = (request: DriverRequest) => request.promptTokens ?? highEstimate(request);
 
-export const maxTokens = ({ fields }: ChatRequest) => count(fields.max_tokens) ?? count(fields.max_completion_tokens);
+export const maxTokens = ({ fields }: DriverRequest) => count(fields.max_tokens) ?? count(fields.max_completion_tokens);
 
 /** The prompt and a reply. */
-export const neededTokens = (request: ChatRequest) =>
+export const neededTokens = (request: DriverRequest) =>
   promptTokens(request) + Math.min(maxTokens(request) ?? REPLY_TOKENS / 4, REPLY_TOKENS);
 
-const messagesOf = ({ fields }: ChatRequest) => rows(fields, "messages");
+const messagesOf = ({ fields }: DriverRequest) => rows(fields, "messages");
 
-const digestOf = (request: ChatRequest, messages: number) =>
+const digestOf = (request: DriverRequest, messages: number) =>
   hash("sha256", JSON.stringify([request.model, request.fields.tools, messagesOf(request).slice(0, messages)]));
 
 function piecesInMessages(messages: JsonObject[]): number {

@@ -1,15 +1,15 @@
 // Passes a request to a server's OpenAI-compatible route, and the reply back.
-import { isObject, type JsonObject, tryParse } from "../../src/shared/json.ts";
+import { field, isObject, type JsonObject, tryParse } from "../../src/shared/json.ts";
 import { LIMITS } from "../../src/shared/limits.ts";
-import { count, field } from "../json-fields.ts";
+import { count } from "../json-fields.ts";
+import { MODEL_OUTPUT } from "../model-output.ts";
 import { REFUSALS } from "../refusals.ts";
 import { passedHeaders, readChunks, readWhole, type ServerClient } from "../server-client.ts";
 import { errorFromServer } from "../server-error.ts";
-import { LEAST, type Sample } from "../speed.ts";
+import { LEAST, type SpeedSample } from "../speed.ts";
 import { WholeEvents } from "../whole-events.ts";
 import type { ChatCall } from "./driver.ts";
 
-const OUTPUT = /"(?:content|reasoning|reasoning_content|refusal)":\s*"[^"]|"tool_calls":\s*\[\s*\{/;
 const BETWEEN_EVENTS = /(?<=\n\r?\n)/;
 
 /** A driver's part in a relay. Each function may throw a ServerError. */
@@ -38,7 +38,7 @@ export async function relayChat(client: ServerClient, call: ChatCall, hooks: Rel
 
   const check = (event: string) => {
     throwIfError(event);
-    if (!generation.hasOutput && OUTPUT.test(event)) generation.output();
+    if (!generation.hasOutput && MODEL_OUTPUT.test(event)) generation.output();
     return hooks.onEvent ? hooks.onEvent(event) : event;
   };
   const events = new WholeEvents();
@@ -56,7 +56,7 @@ export async function relayChat(client: ServerClient, call: ChatCall, hooks: Rel
     if (hooks.onEvent || (!generation.hasOutput && whole.includes('"error"'))) {
       for (const event of String(whole).split(BETWEEN_EVENTS)) answer.write(check(event));
     } else {
-      if (!generation.hasOutput && OUTPUT.test(String(whole))) generation.output();
+      if (!generation.hasOutput && MODEL_OUTPUT.test(String(whole))) generation.output();
       answer.write(whole);
     }
     return answer.drained();
@@ -82,7 +82,7 @@ function throwIfError(event: string): void {
 }
 
 /** `tail` is the end of the stream, where the usage is. */
-function sampleOf({ generation }: ChatCall, tail: (Buffer | undefined)[], reads: number): Sample | undefined {
+function sampleOf({ generation }: ChatCall, tail: (Buffer | undefined)[], reads: number): SpeedSample | undefined {
   const { readingAt, promptReadAt, firstOutputAt } = generation;
   if (readingAt === undefined || firstOutputAt === undefined || Date.now() - readingAt < LEAST.ms) return undefined;
   const text = tail.join("");

@@ -1,6 +1,6 @@
 import { MINUTE } from "../../src/shared/time.ts";
 import { ServerError } from "../server-error.ts";
-import type { ChatRequest, Slots } from "./driver.ts";
+import type { DriverRequest, Slots } from "./driver.ts";
 import { UNKNOWN_SLOTS } from "./generic.ts";
 import { maxTokens, promptTokens } from "./prompt-size.ts";
 
@@ -24,7 +24,7 @@ export class SharedCache {
   }
 
   /** The part of a context of `length` that a request takes. `likely`: the server is set up to share it. */
-  shareOf(request: ChatRequest, length: number | undefined, likely: boolean): number {
+  shareOf(request: DriverRequest, length: number | undefined, likely: boolean): number {
     if (!length) return 0;
     if (this.#oneAtATimeUntil === 0) return likely ? promptTokens(request) / length : 0;
     const reply = Math.min(maxTokens(request) ?? Infinity, MARGIN.replyTokens);

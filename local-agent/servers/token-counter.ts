@@ -1,6 +1,6 @@
 import type { ServerClient } from "../server-client.ts";
 import { ServerError } from "../server-error.ts";
-import type { ChatRequest } from "./driver.ts";
+import type { DriverRequest } from "./driver.ts";
 
 /** A route that counts a chat request's tokens, which older builds of a server lack. */
 export class TokenCounter {
@@ -15,7 +15,7 @@ export class TokenCounter {
   }
 
   /** Gives undefined on any failure. */
-  async ask({ body }: ChatRequest, signal: AbortSignal): Promise<unknown> {
+  async ask({ body }: DriverRequest, signal: AbortSignal): Promise<unknown> {
     try {
       return this.works ? await this.#client.postForJson(this.#url, body, signal) : undefined;
     } catch (error) {

@@ -1,5 +1,6 @@
 // Cached replies, in the Ledger's database. Prompts are kept only as hashes and embeddings.
 import type { Config } from "../config/types.ts";
+import { SECOND } from "../shared/time.ts";
 
 export const CACHE_TABLES = `
   CREATE TABLE cache (
@@ -27,7 +28,7 @@ export interface CacheEntry extends CacheQuery {
 }
 
 export function createCacheStore(sql: SqlStorage, settings: Config["cache"], now: () => number) {
-  const oldest = () => now() - settings.ttl_seconds * 1000;
+  const oldest = () => now() - settings.ttl_seconds * SECOND;
 
   function nearest(scope: string, embedding: Float32Array): string | undefined {
     const rows = sql.exec<{ question: string; embedding: ArrayBuffer }>(

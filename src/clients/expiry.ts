@@ -1,15 +1,15 @@
 // The warning, the automatic rotation and the last event of a key that expires.
 import type { GatewayEvent } from "../shared/events.ts";
-import { expiringFrom, type KeyRecord, stateOf } from "./key-record.ts";
+import { type ClientKeyRecord, expiringFrom, stateOf } from "./key-record.ts";
 
 /** When the record next has something to announce; Infinity for never. */
-export function nextNoticeAt(record: KeyRecord): number {
+export function nextNoticeAt(record: ClientKeyRecord): number {
   if (record.revokedAt !== undefined || record.announced === "expired") return Infinity;
   return record.announced ? (record.current.expiresAt ?? Infinity) : expiringFrom(record);
 }
 
 /** The event that is due, if any. It is noted in the record, so that it comes once. */
-export function takeNotice(record: KeyRecord, now: number): GatewayEvent | undefined {
+export function takeNotice(record: ClientKeyRecord, now: number): GatewayEvent | undefined {
   if (now < nextNoticeAt(record)) return undefined;
   const { id, name, autoRotate, current } = record;
   record.announced = stateOf(record, now) === "expired" ? "expired" : "expiring";

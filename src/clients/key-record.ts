@@ -16,7 +16,7 @@ export interface KeyVersion {
   expiresAt?: number;
 }
 
-export interface KeyRecord {
+export interface ClientKeyRecord {
   id: string;
   name: string;
   localOnly: boolean;
@@ -35,29 +35,29 @@ export interface KeyRecord {
   announced?: "expiring" | "expired";
 }
 
-export function stateOf(record: KeyRecord, now: number): ClientKey["state"] {
+export function stateOf(record: ClientKeyRecord, now: number): ClientKey["state"] {
   if (record.revokedAt !== undefined) return "revoked";
   if (now >= (record.current.expiresAt ?? Infinity)) return "expired";
   return now >= expiringFrom(record) ? "expiring" : "active";
 }
 
 /** A short-lived key is not expiring from its first moment, or it would rotate without end. */
-export function expiringFrom({ current, lifetimeMs = Infinity }: KeyRecord): number {
+export function expiringFrom({ current, lifetimeMs = Infinity }: ClientKeyRecord): number {
   return (current.expiresAt ?? Infinity) - Math.min(WARN_BEFORE_MS, lifetimeMs / 2);
 }
 
-export function hasSuccessor(record: KeyRecord, now: number): boolean {
+export function hasSuccessor(record: ClientKeyRecord, now: number): boolean {
   return record.autoRotate && record.revokedAt === undefined && now >= expiringFrom(record);
 }
 
-export function judge(record: KeyRecord, { hash, expiresAt }: KeyVersion, now: number): KeyVerdict {
+export function verdictFor(record: ClientKeyRecord, { hash, expiresAt }: KeyVersion, now: number): KeyVerdict {
   if (record.revokedAt !== undefined) return { refused: "key_revoked" };
   if (now >= (expiresAt ?? Infinity)) return { refused: "key_expired" };
   const { id, name, localOnly, tiers, limits } = record;
   return { client: { id, name, keyHash: hash, localOnly, tiers, limits, expiresAt } };
 }
 
-export function describeKey(record: KeyRecord, now: number): ClientKey {
+export function describeKey(record: ClientKeyRecord, now: number): ClientKey {
   const graceEndsAt = Math.max(...record.earlier.map((version) => version.expiresAt ?? 0));
   return {
     id: record.id,

@@ -9,7 +9,14 @@ import { randomId, sha256 } from "../shared/hash.ts";
 import { DAY, HOUR } from "../shared/time.ts";
 import { nextNoticeAt, takeNotice } from "./expiry.ts";
 import { mintKey } from "./key-format.ts";
-import { describeKey, hasSuccessor, judge, type KeyRecord, type KeyVerdict, type KeyVersion } from "./key-record.ts";
+import {
+  type ClientKeyRecord,
+  describeKey,
+  hasSuccessor,
+  type KeyVerdict,
+  type KeyVersion,
+  verdictFor,
+} from "./key-record.ts";
 
 // All keys share one row, which holds 2 MB.
 const MAX_KEYS = 500;
@@ -26,8 +33,8 @@ export interface KeyringDeps {
 
 export class Keyring {
   readonly #deps: KeyringDeps;
-  readonly #doc: Doc<KeyRecord[]>;
-  readonly #byHash = new Map<string, [KeyRecord, KeyVersion]>();
+  readonly #doc: Doc<ClientKeyRecord[]>;
+  readonly #byHash = new Map<string, [ClientKeyRecord, KeyVersion]>();
 
   constructor(deps: KeyringDeps) {
     this.#deps = deps;
@@ -39,7 +46,7 @@ export class Keyring {
     const found = this.#byHash.get(hash);
     if (!found) return { refused: "invalid_api_key" };
     const now = this.#deps.now();
-    const verdict = judge(...found, now);
+    const verdict = verdictFor(...found, now);
     if ("client" in verdict) this.#noteUse(found[0], now);
     return verdict;
   }
@@ -52,7 +59,7 @@ export class Keyring {
     const lifetimeMs = terms.expires_in_days ? Math.ceil(terms.expires_in_days * DAY) : undefined;
     const { key, version } = await this.#mint(1, lifetimeMs);
     this.#makeRoom();
-    const record: KeyRecord = {
+    const record: ClientKeyRecord = {
       id: randomId("key_").slice(0, 16),
       name: terms.name.trim(),
       localOnly: terms.local_only ?? false,
@@ -108,13 +115,13 @@ export class Keyring {
     return { key, version: { number, hash: await sha256(key), hint: key.slice(-4), expiresAt } };
   }
 
-  #find(id: string): KeyRecord {
+  #find(id: string): ClientKeyRecord {
     const record = this.#doc.value.find((candidate) => candidate.id === id);
     if (record) return record;
     throw new GatewayError("not_found_error", "No client key has this id. GET /admin/keys lists them.");
   }
 
-  #unrevoked(id: string): KeyRecord {
+  #unrevoked(id: string): ClientKeyRecord {
     const record = this.#find(id);
     if (record.revokedAt === undefined) return record;
     throw mistake("key_revoked", "This key has been revoked. Create a new one.");
@@ -129,12 +136,12 @@ export class Keyring {
   }
 
   /** Exact in memory, and written at most once an hour. */
-  #noteUse(record: KeyRecord, now: number): void {
+  #noteUse(record: ClientKeyRecord, now: number): void {
     if (Math.floor(now / HOUR) !== Math.floor((record.lastUsedAt ?? 0) / HOUR)) this.#doc.touch();
     record.lastUsedAt = now;
   }
 
-  #saved(record: KeyRecord): ClientKey {
+  #saved(record: ClientKeyRecord): ClientKey {
     this.#save();
     return describeKey(record, this.#deps.now());
   }

@@ -10,6 +10,6 @@ export const KEY_REFUSALS = {
 
 export type KeyRefusal = keyof typeof KEY_REFUSALS;
 
-export function refuse(code: KeyRefusal): GatewayError {
+export function keyError(code: KeyRefusal): GatewayError {
   return new GatewayError("authentication_error", KEY_REFUSALS[code], { code });
 }

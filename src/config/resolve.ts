@@ -52,13 +52,13 @@ export function typeOf(provider: FileProvider, name: string): Provider["type"] {
 function resolveProvider(provider: FileProvider, name: string): Provider {
   const type = typeOf(provider, name);
   const base_url = apiRoot(provider.base_url ?? (provider.binding || provider.link ? AGENT_URL : OPENROUTER_URL));
-  const atHome = type === "agent" || (type === "openai" && isLoopback(base_url));
+  const isLocal = type === "agent" || (type === "openai" && isLoopback(base_url));
   const keys = (provider.keys ?? []).map((key, index) =>
     fill<ProviderKey>({ ...KEY_DEFAULTS, label: defaultLabel(index) }, key),
   );
   const declaredLocal = provider.cloud === false || undefined;
   return fill<Provider>(
-    { ...PROVIDER_DEFAULTS, cloud: !atHome },
+    { ...PROVIDER_DEFAULTS, cloud: !isLocal },
     { ...provider, name, type, base_url, keys, declaredLocal },
   );
 }

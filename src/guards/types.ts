@@ -1,4 +1,4 @@
-import type { Choice } from "../shared/chat.ts";
+import type { Channel, Choice } from "../shared/chat.ts";
 
 /** Why a guard will not deliver a reply. */
 export interface Rejection {
@@ -53,5 +53,5 @@ export interface LoopWatch<Window> {
 
 /** Watches one generation as it streams. */
 export interface RunawayWatch {
-  push(channel: "text" | "reasoning" | "arguments", piece: string): Rejection | undefined;
+  push(channel: Channel, piece: string): Rejection | undefined;
 }

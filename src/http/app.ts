@@ -6,7 +6,7 @@ import type { TierDescriptions } from "../pool/types.ts";
 import { messagesProtocol } from "../protocols/messages/index.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { randomId } from "../shared/hash.ts";
-import type { Ticket } from "../shared/ticket.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
 import { acceptLink } from "./accept-link.ts";
 import { authenticate, authenticateAdmin, expiryWarning, forgetKey } from "./authenticate.ts";
 import { allowAnyOrigin, answerPreflight } from "./cors.ts";
@@ -19,7 +19,7 @@ import { discardBody } from "./read-body.ts";
 
 type App = { Bindings: Env; Variables: { requestId: string } };
 
-const APIS: Record<string, Ticket["api"]> = {
+const APIS: Record<string, RequestMeta["api"]> = {
   "/v1/chat/completions": "chat",
   "/v1/responses": "responses",
   "/v1/messages": "messages",

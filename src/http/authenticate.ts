@@ -3,7 +3,7 @@
 
 import { sameSecret, wasMintedHere } from "../clients/key-format.ts";
 import { type KeyVerdict, WARN_BEFORE_MS } from "../clients/key-record.ts";
-import { refuse } from "../clients/refusals.ts";
+import { keyError } from "../clients/refusals.ts";
 import { type Env, ledgerOf } from "../env.ts";
 import { type Client, OWNER } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
@@ -24,16 +24,16 @@ export async function authenticate(
   env: Env,
   { admissionFollows }: { admissionFollows: boolean },
 ): Promise<Client> {
-  if (!key) throw refuse("missing_api_key");
+  if (!key) throw keyError("missing_api_key");
   if (matches(key, env, "HEARTHGATE_API_KEY")) return OWNER;
   const verdict = await verdictOn(key, env, admissionFollows ? TRUST_MS.beforeAdmission : TRUST_MS.alone);
-  if ("refused" in verdict) throw refuse(verdict.refused);
-  if (Date.now() >= (verdict.client.expiresAt ?? Infinity)) throw refuse("key_expired");
+  if ("refused" in verdict) throw keyError(verdict.refused);
+  if (Date.now() >= (verdict.client.expiresAt ?? Infinity)) throw keyError("key_expired");
   return verdict.client;
 }
 
 export function authenticateAdmin(key: string | undefined, env: Env): void {
-  if (!key || !matches(key, env, "HEARTHGATE_ADMIN_KEY")) throw refuse("admin_key_required");
+  if (!key || !matches(key, env, "HEARTHGATE_ADMIN_KEY")) throw keyError("admin_key_required");
 }
 
 export function forgetKey(key: string): void {

@@ -4,12 +4,12 @@ import { openAiErrorBody } from "../protocols/openai-error.ts";
 import { sseData, sseEvent } from "../protocols/sse.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { spentAllowance } from "../shared/free-allowance.ts";
-import type { Ticket } from "../shared/ticket.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
 
 const RESET = "Internal server error: the gateway was restarted during this reply. Retry your request.";
 
 /** Ends a stream that breaks with an error event. The runtime copies the bytes, so no code runs for each chunk. */
-export function withErrorEvent(response: Response, { api, requestId }: Ticket): Response {
+export function withErrorEvent(response: Response, { api, requestId }: RequestMeta): Response {
   const { body, headers } = response;
   if (!body || !headers.get("content-type")?.startsWith("text/event-stream")) return response;
   // A reply that was whole before its first byte went out has a length.
@@ -31,7 +31,7 @@ export function withErrorEvent(response: Response, { api, requestId }: Ticket): 
   return new Response(readable, response);
 }
 
-function errorEvent(api: Ticket["api"], cause: GatewayError): string {
+function errorEvent(api: RequestMeta["api"], cause: GatewayError): string {
   if (api === "messages") return sseEvent("error", errorBody(cause));
   const { error } = openAiErrorBody(cause);
   if (api !== "responses") return sseData({ error });

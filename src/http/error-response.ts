@@ -1,6 +1,6 @@
 import { openAiErrorBody } from "../protocols/openai-error.ts";
 import type { Protocol } from "../protocols/types.ts";
-import { wasNeverInPlay } from "../shared/attempts.ts";
+import { isRuledOutByConfig } from "../shared/attempts.ts";
 import { asGatewayError, ERROR_STATUS, type GatewayError } from "../shared/errors.ts";
 import { spentAllowance } from "../shared/free-allowance.ts";
 
@@ -21,6 +21,6 @@ export function errorResponse(thrown: unknown, protocol?: Pick<Protocol, "errorB
 function retryMayHelp({ type, details }: GatewayError): boolean {
   if (details.code === "free_allowance_spent") return false;
   if (type === "budget_exceeded") return (details.retryAfter ?? Infinity) <= LONGEST_CLIENT_WAIT_SECONDS;
-  if (type === "no_tier_available" && details.attempts?.every(wasNeverInPlay)) return false;
+  if (type === "no_tier_available" && details.attempts?.every(isRuledOutByConfig)) return false;
   return ERROR_STATUS[type] >= 429;
 }

@@ -2,7 +2,7 @@ import { GatewayError } from "../shared/errors.ts";
 import { fingerprint } from "../shared/hash.ts";
 import { isObject, tryParse } from "../shared/json.ts";
 import { LIMITS } from "../shared/limits.ts";
-import { children, field, source } from "./skim.ts";
+import { children, fieldBytes, source } from "./skim.ts";
 
 /** Ours, then opencode's, Claude Code's and Codex's. Codex gives a sub-agent its own thread within one session. */
 const SESSION_HEADERS = [
@@ -30,16 +30,16 @@ export function sessionInHeaders(headers: Headers): string | undefined {
 
 export function sessionInBody(api: string, body: Uint8Array, headers: Headers): string | undefined {
   let id: unknown;
-  if (api === "responses") id = small(field(body, "prompt_cache_key"));
-  if (api === "messages") id = claudeCodeSession(small(field(field(body, "metadata"), "user_id")));
+  if (api === "responses") id = small(fieldBytes(body, "prompt_cache_key"));
+  if (api === "messages") id = claudeCodeSession(small(fieldBytes(fieldBytes(body, "metadata"), "user_id")));
   return typeof id === "string" && id ? withSubAgent(id, headers) : undefined;
 }
 
 /** A session id made from the first user message. */
 export function deriveSession(api: string, body: Uint8Array): string {
-  const history = field(body, api === "responses" ? "input" : "messages");
+  const history = fieldBytes(body, api === "responses" ? "input" : "messages");
   for (const message of children(history)) {
-    if (small(field(message, "role")) === "user") return fingerprint(opening(field(message, "content")));
+    if (small(fieldBytes(message, "role")) === "user") return fingerprint(opening(fieldBytes(message, "content")));
   }
   return fingerprint(opening(history));
 }
@@ -47,7 +47,7 @@ export function deriveSession(api: string, body: Uint8Array): string {
 // Only the words count: clients move cache markers about, and switch between a string and a list of parts.
 function opening(content: Uint8Array | undefined): string {
   for (const part of children(content)) {
-    const text = field(part, "text");
+    const text = fieldBytes(part, "text");
     if (text) return source(text, OPENING_BYTES);
   }
   const text = source(content, OPENING_BYTES);

@@ -2,7 +2,7 @@
 import type { Env } from "../env.ts";
 import type { Client } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
-import type { Ticket } from "../shared/ticket.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
 import { MINUTE } from "../shared/time.ts";
 import { withErrorEvent } from "./broken-stream.ts";
 import { deriveSession, sessionInBody, sessionInHeaders } from "./find-session.ts";
@@ -10,15 +10,15 @@ import { HEADER_PREFIX } from "./gateway-headers.ts";
 import { holdBody, releaseBody } from "./held-bodies.ts";
 import { declaredSize, readBytes } from "./read-body.ts";
 
-const TICKET_HEADER = "hearthgate-ticket";
+const META_HEADER = "hearthgate-ticket";
 const FRONT = "front";
 
-type ForwardedTicket = Ticket & { bodyBytes: number };
+type ForwardedMeta = RequestMeta & { bodyBytes: number };
 
 export async function forward(
   request: Request,
   env: Env,
-  { requestId, api, client }: Pick<Ticket, "requestId" | "api" | "client">,
+  { requestId, api, client }: Pick<RequestMeta, "requestId" | "api" | "client">,
 ): Promise<Response> {
   const { headers } = request;
   const options = {
@@ -31,24 +31,24 @@ export async function forward(
   const hold = (bytes: number) => holdBody(requestId, { bytes, holder: FRONT, until: Date.now() + MINUTE });
   try {
     const { body, bodyBytes, session } = await locate(request, api, client, hold);
-    const ticket: ForwardedTicket = { requestId, api, session, bodyBytes, ...options };
+    const meta: ForwardedMeta = { requestId, api, session, bodyBytes, ...options };
     const response = await env.SESSION.getByName(session.object).fetch("http://session/", {
       method: "POST",
-      headers: { [TICKET_HEADER]: encodeURIComponent(JSON.stringify(ticket)) },
+      headers: { [META_HEADER]: encodeURIComponent(JSON.stringify(meta)) },
       body,
       signal: request.signal,
     });
-    return withErrorEvent(response, ticket);
+    return withErrorEvent(response, meta);
   } finally {
     releaseBody(requestId, FRONT);
   }
 }
 
-export function readTicket(request: Request): ForwardedTicket {
-  return JSON.parse(decodeURIComponent(request.headers.get(TICKET_HEADER) ?? ""));
+export function readMeta(request: Request): ForwardedMeta {
+  return JSON.parse(decodeURIComponent(request.headers.get(META_HEADER) ?? ""));
 }
 
-async function locate(request: Request, api: Ticket["api"], client: Client, hold: (bytes: number) => void) {
+async function locate(request: Request, api: RequestMeta["api"], client: Client, hold: (bytes: number) => void) {
   const session = (id: string, derived: boolean) => ({
     object: `${client.id}${derived ? "~" : "="}${id}`,
     id,
@@ -76,7 +76,7 @@ function maxWait(headers: Headers): number | undefined {
   throw new GatewayError("invalid_request_error", `The ${name} header must be a number of seconds, such as 5.`);
 }
 
-function cacheUse(headers: Headers): Ticket["cache"] {
+function cacheUse(headers: Headers): RequestMeta["cache"] {
   const control = headers.get("cache-control")?.toLowerCase() ?? "";
   const write = !control.includes("no-store");
   return { read: write && !control.includes("no-cache"), write };

@@ -1,9 +1,9 @@
-import type { Outcome } from "../pipeline/run-request.ts";
+import type { RequestOutcome } from "../pipeline/run-request.ts";
 
 export const HEADER_PREFIX = "X-MLX-Stack-";
 
 /** What the response headers say of a request, as far as it has got. */
-export function gatewayHeaders(requestId: string, outcome: Outcome): Record<string, string> {
+export function gatewayHeaders(requestId: string, outcome: RequestOutcome): Record<string, string> {
   const values = {
     Tier: outcome.tier,
     "Escalated-From": outcome.escalation?.from,

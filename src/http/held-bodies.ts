@@ -1,8 +1,8 @@
 // Bounds the request bodies that one isolate holds. A body takes about three times its size while it is served, and an
 // isolate that passes 128 MB is ended with every request in it. The front Worker and many objects can share one.
 import { GatewayError } from "../shared/errors.ts";
+import { MIB } from "../shared/limits.ts";
 
-const MIB = 2 ** 20;
 /** A large body leaves some room, so that it cannot shut out ordinary requests. */
 const ROOM = { forLarge: 24 * MIB, forAny: 32 * MIB, largeFrom: MIB };
 

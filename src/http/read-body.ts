@@ -1,6 +1,6 @@
 import { GatewayError } from "../shared/errors.ts";
 import { parseLossless } from "../shared/json.ts";
-import { LIMITS } from "../shared/limits.ts";
+import { LIMITS, MIB } from "../shared/limits.ts";
 import { measure } from "./skim.ts";
 
 const DISCARD = { bytes: 4 * LIMITS.bodyBytes, ms: 1000 };
@@ -78,6 +78,6 @@ export async function discardBody({ body }: Request): Promise<void> {
 }
 
 function tooLarge(): GatewayError {
-  const limit = `${LIMITS.bodyBytes / 2 ** 20} MiB`;
+  const limit = `${LIMITS.bodyBytes / MIB} MiB`;
   return new GatewayError("request_too_large", `The request body is over ${limit}. Send fewer or smaller messages.`);
 }

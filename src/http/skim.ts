@@ -56,7 +56,7 @@ export function* children(bytes: Uint8Array | undefined): Generator<Uint8Array> 
 }
 
 /** The bytes from the start of an object's field onward. Only what precedes the field is scanned. */
-export function field(bytes: Uint8Array | undefined, name: string): Uint8Array | undefined {
+export function fieldBytes(bytes: Uint8Array | undefined, name: string): Uint8Array | undefined {
   let at = bytes ? firstByte(bytes) : 0;
   if (!bytes || !opens(bytes[at])) return undefined;
   while (at < bytes.length && !closes(bytes[at])) {

@@ -14,24 +14,24 @@ export const RANGES: Record<StatsRange, { stepMs: number; steps: number }> = {
 
 export const RANGE_NAMES = Object.keys(RANGES) as StatsRange[];
 
-export interface Step {
+export interface TallyInterval {
   start: number;
   tally: Tally;
 }
 
-export type OpenSteps = Partial<Record<StatsRange, Step>>;
+export type OpenSteps = Partial<Record<StatsRange, TallyInterval>>;
 
 export interface History {
   add(tally: Tally, now: number): void;
   /** Every step of the range, oldest first. */
-  steps(now: number): Step[];
+  steps(now: number): TallyInterval[];
 }
 
 export function createHistory(range: StatsRange, open: OpenSteps, rows: Rows): History {
   const { stepMs, steps } = RANGES[range];
   const row = `journal:steps:${range}`;
-  let loaded: Step[] | undefined;
-  const past = () => (loaded ??= rows.get<Step[]>(row) ?? []);
+  let loaded: TallyInterval[] | undefined;
+  const past = () => (loaded ??= rows.get<TallyInterval[]>(row) ?? []);
   const write = () => rows.put(row, past());
   const startOf = (time: number) => time - (time % stepMs);
 

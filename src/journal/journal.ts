@@ -16,7 +16,7 @@ import type { GatewayEvent, RequestReport } from "../shared/events.ts";
 import { MINUTE } from "../shared/time.ts";
 import { claimAlert, type SentAlert } from "./alerts.ts";
 import { type EventQuery, queryEvents } from "./event-query.ts";
-import { createHistory, type History, type OpenSteps, RANGE_NAMES, type Step } from "./history.ts";
+import { createHistory, type History, type OpenSteps, RANGE_NAMES, type TallyInterval } from "./history.ts";
 import { addObjectTime, isNearLimit, type ObjectTime, objectHours, todaysObjectTime } from "./object-time.ts";
 import { emptyLog, type LogState, PagedLog } from "./paged-log.ts";
 import { eventRecord, type Origin, requestRecord } from "./records.ts";
@@ -111,7 +111,7 @@ export class Journal {
     return { ...record, events };
   }
 
-  steps(range: StatsRange): Step[] {
+  steps(range: StatsRange): TallyInterval[] {
     return this.#histories.get(range)?.steps(this.#deps.now()) ?? [];
   }
 

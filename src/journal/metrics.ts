@@ -1,5 +1,6 @@
 // GET /metrics. Counters come from the journal and outlive the object; gauges are read from the pool.
 import type { PoolStatus } from "../shared/pool-status.ts";
+import { SECOND } from "../shared/time.ts";
 import { type Metric, renderMetric, type Sample } from "./prometheus.ts";
 import { type Counter, LATENCY_BOUNDS_MS, seriesOf, type Tally } from "./tally.ts";
 
@@ -37,9 +38,9 @@ function latency(tally: Tally): Metric {
     help: "The time of a whole turn, with its retries.",
     labels: ["le"],
     samples: [
-      ...LATENCY_BOUNDS_MS.map((bound): Sample => [[String(bound / 1000)], upTo(bound), "_bucket"]),
+      ...LATENCY_BOUNDS_MS.map((bound): Sample => [[String(bound / SECOND)], upTo(bound), "_bucket"]),
       [["+Inf"], upTo(Infinity), "_bucket"],
-      [[], (seriesOf(tally, "latency_sum")[0]?.[1] ?? 0) / 1000, "_sum"],
+      [[], (seriesOf(tally, "latency_sum")[0]?.[1] ?? 0) / SECOND, "_sum"],
       [[], upTo(Infinity), "_count"],
     ],
   };

@@ -17,16 +17,16 @@ const PROBING_MS = 5 * MINUTE;
 const MAX_SPANS = 32;
 const MAX_SESSIONS = 32;
 
-type Span = [start: number, end: number];
+type TimeSpan = [start: number, end: number];
 
 export interface ObjectTime {
   /** Midnight UTC. */
   day: number;
   awakeMs: number;
   /** The latest times that have been counted, in order and without overlap. */
-  ledger: Span[];
+  ledger: TimeSpan[];
   /** The same, by Session object, least recently used first. */
-  sessions: Map<string, Span[]>;
+  sessions: Map<string, TimeSpan[]>;
 }
 
 /** The stored count if it is today's, else a new one. */
@@ -37,7 +37,7 @@ export function todaysObjectTime(stored: ObjectTime | undefined, now: number): O
 
 export function addObjectTime(time: ObjectTime, report: RequestReport): void {
   const { startedAt, latencyMs, session } = report;
-  const count = (counted: Span[], [start, end]: Span) => {
+  const count = (counted: TimeSpan[], [start, end]: TimeSpan) => {
     time.awakeMs += cover(counted, Math.max(start, time.day), Math.min(end, time.day + DAY));
   };
   const counted = time.sessions.get(session.object) ?? [];
@@ -66,22 +66,25 @@ export function isNearLimit(awakeMs: number): boolean {
 }
 
 /** The Ledger is awake while a request waits in it, after each call to it, and while it probes an offline Mac. */
-function ledgerSpans({ startedAt, latencyMs, attempts }: RequestReport): Span[] {
+function ledgerSpans({ startedAt, latencyMs, attempts }: RequestReport): TimeSpan[] {
   const endedAt = startedAt + latencyMs;
   if (attempts.some(({ cause }) => cause === "offline")) return [[startedAt, endedAt + PROBING_MS]];
   const calls = attempts.filter(({ outcome }) => !outcome.startsWith("preempted"));
   const admittedAt = Math.max(startedAt, endedAt - calls.reduce((sum, call) => sum + call.latency_ms, 0));
-  const spans: Span[] = [[startedAt, admittedAt + FLUSH_MS]];
+  const spans: TimeSpan[] = [[startedAt, admittedAt + FLUSH_MS]];
   for (let at = admittedAt + RENEWAL_MS; at < endedAt; at += RENEWAL_MS) spans.push([at, at + FLUSH_MS]);
   return [...spans, [endedAt, endedAt + FLUSH_MS]];
 }
 
 /** Merges a span into `counted`. Returns how much of it was new. */
-function cover(counted: Span[], start: number, end: number): number {
+function cover(counted: TimeSpan[], start: number, end: number): number {
   if (!(end > start)) return 0;
   const first = counted.findLastIndex((span) => span[1] < start) + 1;
   const overlapping = counted.slice(first).filter((span) => span[0] <= end);
-  const merged: Span = [Math.min(start, overlapping[0]?.[0] ?? start), Math.max(end, overlapping.at(-1)?.[1] ?? end)];
+  const merged: TimeSpan = [
+    Math.min(start, overlapping[0]?.[0] ?? start),
+    Math.max(end, overlapping.at(-1)?.[1] ?? end),
+  ];
   counted.splice(first, overlapping.length, merged);
   if (counted.length > MAX_SPANS) counted.shift();
   return overlapping.reduce((added, [from, to]) => added - (to - from), merged[1] - merged[0]);

@@ -1,12 +1,12 @@
 // Turns counters into the figures of GET /admin/stats.
 import type { CloudUse, Figures, ModelFigures, Stats } from "../shared/admin-api.ts";
-import type { Step } from "./history.ts";
+import type { TallyInterval } from "./history.ts";
 import { add, type Counter, isAnswer, LATENCY_BOUNDS_MS, merge, seriesOf, type Tally } from "./tally.ts";
 
 /** Sums of dollars that differ by less than this differ only by rounding. */
 const ROUNDING_USD = 1e-6;
 
-export function summarize(stored: Step[]): Pick<Stats, "totals" | "series" | "models"> {
+export function summarize(stored: TallyInterval[]): Pick<Stats, "totals" | "series" | "models"> {
   const steps = stored.map(({ start, tally }) => ({ start, tally: withLocalRescues(tally) }));
   const whole = steps.reduce<Tally>((sum, step) => merge(sum, step.tally), {});
   return {

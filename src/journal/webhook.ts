@@ -5,6 +5,7 @@ import type { Config } from "../config/types.ts";
 import type { EventRecord } from "../shared/admin-api.ts";
 import { hmacSha256 } from "../shared/hmac.ts";
 import { readSecret } from "../shared/secrets.ts";
+import { SECOND } from "../shared/time.ts";
 import { USER_AGENT } from "../shared/version.ts";
 
 const TIMEOUT_MS = 5000;
@@ -31,7 +32,7 @@ export async function deliver(webhook: Webhook, env: object, event: EventRecord)
 async function post(url: string, secret: string, event: EventRecord): Promise<number> {
   const body = JSON.stringify(event);
   const id = `evt_${event.id}`;
-  const timestamp = String(Math.floor(Date.now() / 1000));
+  const timestamp = String(Math.floor(Date.now() / SECOND));
   const encoded = BASE64_SECRET.exec(secret)?.[1];
   const key = encoded ? decodeBase64(encoded) : new TextEncoder().encode(secret);
   const signature = await hmacSha256(key, `${id}.${timestamp}.${body}`);

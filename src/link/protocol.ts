@@ -16,11 +16,8 @@ export const PING_EVERY_MS = 5 * SECOND;
 /** Either side gives up on a socket that has been silent for this long. */
 export const SILENCE_LIMIT_MS = 3 * PING_EVERY_MS;
 
-/**
- * A WebSocket has no backpressure, so each reply is bounded: in all, and in what the gateway holds unread. The reader's
- * own limit on a whole reply is no higher than `total`.
- */
-export const REPLY_BYTES = { total: 64 * 2 ** 20, unread: LIMITS.upstreamReplyBytes };
+/** A WebSocket has no backpressure, so each reply is bounded: in total, and in what the gateway holds unread. */
+export const REPLY_BYTES = { total: LIMITS.upstreamStreamBytes, unread: LIMITS.upstreamReplyBytes };
 
 /** Why the gateway closes a socket. */
 export const CLOSE_CODES = { replaced: 4001, secretChanged: 4002, silent: 4003 } as const;

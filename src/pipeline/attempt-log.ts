@@ -5,7 +5,7 @@ import type { Lease } from "../pool/types.ts";
 import type { ReportedAttempt } from "../shared/events.ts";
 import { own } from "../shared/json.ts";
 import { type AttemptFailure, type AttemptRecord, failureOf, type Run } from "./attempt.ts";
-import { causeOf } from "./causes.ts";
+import { causeOfFailure } from "./causes.ts";
 import { skipsFirstTier } from "./escalation.ts";
 
 export interface LogEntry {
@@ -27,7 +27,7 @@ export function attemptLog(config: Config, { plan, attempts }: Run): LogEntry[] 
     });
   }
   for (const record of attempts) {
-    for (const skip of skipsOf(config, record, log)) if (isNews(skip, log)) log.push({ attempt: skip });
+    for (const skip of skipsOf(config, record, log)) if (isNew(skip, log)) log.push({ attempt: skip });
     if (record.admission.lease) log.push(callEntry(record.admission.lease, record, plan.deadline));
   }
   return log;
@@ -40,7 +40,7 @@ export function lastLike({ tier, model, key }: ReportedAttempt, log: LogEntry[])
 }
 
 /** A skip is listed once, however many admissions repeat it. */
-function isNews(skip: ReportedAttempt, log: LogEntry[]): boolean {
+function isNew(skip: ReportedAttempt, log: LogEntry[]): boolean {
   return lastLike(skip, log)?.category !== skip.category || skip.latency_ms > 0;
 }
 
@@ -88,7 +88,7 @@ function callEntry(lease: Lease, record: AttemptRecord, deadline: number): LogEn
       outcome: outcomeOf(failure),
       category: failure.category,
       reason: failure.reason,
-      cause: causeOf(failure),
+      cause: causeOfFailure(failure),
     }),
     ...(result?.ending.kind === "cancelled" && (result.endedAt >= deadline ? OUT_OF_TIME : CANCELLED)),
   };

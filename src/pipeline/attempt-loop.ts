@@ -4,7 +4,7 @@ import type { Admission, Lease, Settlement } from "../pool/types.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { createProbe } from "../upstream/probe.ts";
 import { type Adjustment, type AttemptRecord, type AttemptResult, failureOf, type Job, type Run } from "./attempt.ts";
-import { homeCauses, whyNotHome } from "./causes.ts";
+import { localCauses, whyNotLocal } from "./causes.ts";
 import { interrupted, noAnswer } from "./client-error.ts";
 import { nextStep, type Step } from "./escalation.ts";
 import { holdLease } from "./lease-holder.ts";
@@ -47,14 +47,14 @@ export async function runAttempts<Answer>(
       lease,
       promptTokens: step.needs.promptTokens,
       attachmentTokens: step.needs.attachmentTokens ?? 0,
-      cause: whyNotHome(homeCauses(run.attempts)),
+      cause: whyNotLocal(localCauses(run.attempts)),
       isRetry: run.attempts.length > 1,
       maxWaitMs: Math.max(0, step.maxWaitMs - attempt.waitedMs),
       signal,
     };
     const result = await holdLease(context, lease, (hooks) => job.attempt({ ...input, hooks }));
     attempt.result = { ...result, latencyMs: Date.now() - startedAt, endedAt: Date.now(), jitter: context.random() };
-    book(context, lease, result, input.adjustment);
+    recordSpending(context, lease, result, input.adjustment);
     if (result.ending.kind === "answered") return { answer: result.ending.answer, lease };
     const failure = failureOf(attempt);
     if (!failure) throw signal.reason;
@@ -70,8 +70,8 @@ export async function admit(
   { tiers, avoid, maxWaitMs, needs }: Pick<Step, "tiers" | "avoid" | "maxWaitMs" | "needs">,
   signal: AbortSignal,
 ): Promise<Admission> {
-  const { requestId, session } = context.ticket;
-  const client = plan.localOnly ? { ...context.ticket.client, localOnly: true } : clientOf(context);
+  const { requestId, session } = context.meta;
+  const client = plan.localOnly ? { ...context.meta.client, localOnly: true } : clientOf(context);
   const asked = { ...needs, requestId, session: session.object, client, tiers, avoid, maxWaitMs, moveOn: plan.moveOn };
   let admission = await context.admissions.admit(asked, signal, internal);
   if (!admission) {
@@ -88,7 +88,12 @@ export async function admit(
   throw new GatewayError(type, message, details);
 }
 
-function book(context: RequestContext, lease: Lease, result: AttemptResult<unknown>, adjustment?: Adjustment): void {
+function recordSpending(
+  context: RequestContext,
+  lease: Lease,
+  result: AttemptResult<unknown>,
+  adjustment?: Adjustment,
+): void {
   const { call, spent, ending, speed } = result;
   const failure = ending.kind === "failed" ? ending : undefined;
   spendTokens(context, spent.tokens);

@@ -16,7 +16,7 @@ export interface Plan {
   /** Earlier tiers that a sticky session passes over. It returns to them if nothing else can serve. */
   reserve: string[];
   /** The local tiers of the chain, for a request that a spent budget keeps at home. */
-  homeTiers: string[];
+  localTiers: string[];
   /** The reasons for which the request may leave a tier. */
   moveOn: EscalationReason[];
   /** The most that it may wait in queues, over all attempts. */

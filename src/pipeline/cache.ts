@@ -14,26 +14,27 @@ const LONGEST_ANSWER = 256 * 1024;
 const LONGEST_EMBEDDED = 6000;
 
 /** The stored format. */
-interface Answer {
+interface CachedReply {
   tier?: string;
   reply: Reply;
 }
 
 export interface CacheUse {
-  hit?: Answer;
-  store(answer: Answer): Promise<void>;
+  hit?: CachedReply;
+  store(answer: CachedReply): Promise<void>;
 }
 
 /** Undefined for a request that is never cached. Consecutive agent turns embed alike, and a hit would make a loop. */
 export async function openCache(context: RequestContext, request: ChatRequest): Promise<CacheUse | undefined> {
-  const { read, write } = context.ticket.cache;
+  const { read, write } = context.meta.cache;
   const last = request.messages.at(-1);
   const usesTools =
     request.tools?.length || request.messages.some((each) => each.role === "tool" || each.tool_calls?.length);
   if (!write || !last || usesTools) return undefined;
 
   const { messages, ...parameters } = request;
-  const { id, localOnly } = context.ticket.client;
+  const { id, localOnly } = context.meta.client;
+  // Only the top level is sorted. `canonicalJson` would change the keys of the entries that are already stored.
   const settings = Object.entries(parameters).sort(([a], [b]) => (a < b ? -1 : 1));
   const query: CacheQuery = {
     scope: await sha256(JSON.stringify([id, localOnly, settings, messages.slice(0, -1), last.role])),
@@ -49,10 +50,10 @@ export async function openCache(context: RequestContext, request: ChatRequest): 
 async function store(
   context: RequestContext,
   query: CacheQuery,
-  { tier, reply: { model, choices, usage } }: Answer,
+  { tier, reply: { model, choices, usage } }: CachedReply,
 ): Promise<void> {
   const { cost: _cost, cost_details: _details, ...counts } = usage;
-  const answer: Answer = { tier, reply: { model, choices, usage: counts, extra: {} } };
+  const answer: CachedReply = { tier, reply: { model, choices, usage: counts, extra: {} } };
   const text = JSON.stringify(answer);
   const whole = choices.every((choice) => choice.finishReason === "stop" && choice.text && !choice.toolCalls.length);
   if (!whole || text.length > LONGEST_ANSWER) return;
@@ -68,8 +69,8 @@ async function embeddingOf(context: RequestContext, { content }: Message): Promi
 
   const late = new AbortController();
   const timer = setTimeout(() => late.abort(), EMBEDDING_TIMEOUT_MS);
-  const ticket = { ...context.ticket, client: { ...context.ticket.client, tiers: undefined }, maxWaitSeconds: 0 };
-  const aside = { ...context, ticket, signal: AbortSignal.any([context.signal, late.signal]) };
+  const meta = { ...context.meta, client: { ...context.meta.client, tiers: undefined }, maxWaitSeconds: 0 };
+  const aside = { ...context, meta, signal: AbortSignal.any([context.signal, late.signal]) };
   try {
     const { data } = await embed(aside, { input }, [{ tier: EMBEDDINGS_TIER, ...semantic }]);
     return unitVector(Array.isArray(data) && isObject(data[0]) && data[0].embedding);

@@ -1,9 +1,9 @@
 // Why a request left home, as one word for the owner.
-import type { Cause } from "../shared/attempts.ts";
+import { type Cause, isUnfit } from "../shared/attempts.ts";
 import type { AttemptFailure, AttemptRecord } from "./attempt.ts";
 import { failureOf } from "./attempt.ts";
 
-export function causeOf(failure: AttemptFailure): Cause {
+export function causeOfFailure(failure: AttemptFailure): Cause {
   if (failure.kind === "rejected") return "guards";
   if (failure.category === "context_overflow") return "context";
   if (failure.lacks) return "capability";
@@ -14,21 +14,19 @@ export function causeOf(failure: AttemptFailure): Cause {
 }
 
 /** How each local tier last ended, in the order in which they were met. */
-export function homeCauses(attempts: AttemptRecord[]): Cause[] {
+export function localCauses(attempts: AttemptRecord[]): Cause[] {
   const causes = new Map<string, Cause>();
   for (const attempt of attempts) {
     const { skipped, lease } = attempt.admission;
     for (const { tier, cloud, cause } of skipped) if (!cloud) causes.set(tier, cause ?? "server");
     const failure = failureOf(attempt);
-    if (lease && failure && !lease.cloud) causes.set(lease.tier, causeOf(failure));
+    if (lease && failure && !lease.cloud) causes.set(lease.tier, causeOfFailure(failure));
   }
   return [...causes.values()];
 }
 
-/** A tier that could never have taken the request says less than one that could. */
-export const isUnfit = (cause: Cause | undefined) => cause === "context" || cause === "capability";
-
-export function whyNotHome(causes: Cause[]): Cause {
+/** A tier that could have taken the request explains more than one that never could. */
+export function whyNotLocal(causes: Cause[]): Cause {
   return (
     causes.findLast((cause) => !isUnfit(cause)) ?? causes.find((cause) => cause === "context") ?? causes[0] ?? "asked"
   );

@@ -1,10 +1,10 @@
 // The error that tells a client why no tier answered, and what to do about it.
 import type { Config } from "../config/types.ts";
-import { wasNeverInPlay } from "../shared/attempts.ts";
+import { isRuledOutByConfig, isUnfit } from "../shared/attempts.ts";
 import { GatewayError } from "../shared/errors.ts";
+import { SECOND } from "../shared/time.ts";
 import { type AttemptFailure, failureOf, type GuardCategory, type Needs, type Rejected, type Run } from "./attempt.ts";
 import { attemptLog, type LogEntry, lastLike } from "./attempt-log.ts";
-import { isUnfit } from "./causes.ts";
 
 /** No model could be had. Nothing is wrong with the request, so `fallback_reply` may stand in. */
 export class OutOfTiers extends GatewayError {}
@@ -26,7 +26,7 @@ export function noAnswer(config: Config, run: Run, needs: Needs): GatewayError {
   const retryAfter = run.attempts.at(-1)?.admission.retryAfter;
   // How each tier ended. One that is switched off or has no key says nothing about the request.
   const all = [...new Map(log.map((entry) => [entry.attempt.tier, entry])).values()];
-  const ends = all.filter(({ attempt }) => !wasNeverInPlay(attempt));
+  const ends = all.filter(({ attempt }) => !isRuledOutByConfig(attempt));
   const lastCall = log.findLast(({ failure, attempt }) => failure && !isUnfit(attempt.cause))?.failure;
   if (isTooLong(ends)) return tooLong(run, needs);
   if (lastCall?.kind === "rejected") return guardError(lastCall);
@@ -45,7 +45,7 @@ export function noAnswer(config: Config, run: Run, needs: Needs): GatewayError {
   );
   if (limited) {
     const told = limited.failure?.kind === "failed" ? limited.failure.retryAfterMs : undefined;
-    const seconds = Math.max(1, Math.ceil(retryAfter ?? (told ?? 0) / 1000));
+    const seconds = Math.max(1, Math.ceil(retryAfter ?? (told ?? 0) / SECOND));
     const message = `Every tier is busy or unavailable${reasons}. Try again in ${seconds} s.`;
     return new OutOfTiers("rate_limited", message, { retryAfter: seconds });
   }

@@ -12,7 +12,7 @@ import { OutOfTiers } from "./client-error.ts";
 import type { ConversationState } from "./conversations.ts";
 import { fanOut } from "./fan-out.ts";
 import { followChain } from "./follow-chain.ts";
-import { type Generation, generate } from "./generate.ts";
+import { type GenerationContext, generate } from "./generate.ts";
 import type { Guards, Judged } from "./judge.ts";
 import { planFor } from "./plan.ts";
 import { promptSize } from "./prompt-size.ts";
@@ -50,7 +50,7 @@ async function answer(context: RequestContext, request: ChatRequest, relay?: Str
   const guards = guardsFor(context, request);
   const needs = needsOf(context, request);
   const live = config.reliability.streaming.mode === "live" && needs.choices === 1 && !("mode" in plan);
-  const generation: Generation = { context, request, guards, relay: live ? relay : undefined };
+  const generation: GenerationContext = { context, request, guards, relay: live ? relay : undefined };
   const job: Job<Judged> = { needs, attempt: (input) => generate(generation, input) };
   try {
     const judged = "mode" in plan ? await fanOut(context, plan, job) : await followChain(generation, plan, job);
@@ -76,7 +76,7 @@ function guardsFor({ config, conversation: { state } }: RequestContext, request:
   return { loops, reply: createReplyGuard(request, config.reliability.tool_validation) };
 }
 
-function needsOf({ config, conversation, ticket }: RequestContext, request: ChatRequest): Needs {
+function needsOf({ config, conversation, meta }: RequestContext, request: ChatRequest): Needs {
   const { token_budget, memory_pressure } = config.reliability;
   const cap = token_budget.max_output_tokens;
   const size = promptSize(request, conversation.state.lastPrompt);
@@ -88,7 +88,7 @@ function needsOf({ config, conversation, ticket }: RequestContext, request: Chat
     complex: offersTools || size.promptTokens > memory_pressure.complex_prompt_tokens,
     needsTools: offersTools && config.tool_calling.auto_downgrade && readToolChoice(request).mode === "required",
     requires: { tools: offersTools, vision: imagesIn(request) === "new" },
-    extras: mayAddPaidExtras(ticket.client) ? extrasOf(request) : undefined,
+    extras: mayAddPaidExtras(meta.client) ? extrasOf(request) : undefined,
   };
 }
 

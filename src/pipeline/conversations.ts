@@ -1,12 +1,12 @@
 // The conversations of one Session object. A session that the client names has one. A session derived from the first
 // user message may have many, since unrelated conversations can open alike: their assistant turns tell them apart.
 
-import type { LoopWindow } from "../guards/loops/index.ts";
-import { type Choice, type Message, textOf } from "../shared/chat.ts";
+import type { LoopWindow } from "../guards/loops/window.ts";
+import { type Choice, isAssistant, type Message, textOf } from "../shared/chat.ts";
 import type { Doc } from "../shared/documents.ts";
 import type { ConversationSummary } from "../shared/events.ts";
-import { printTurn, printTurnWithoutIds } from "../shared/print-turn.ts";
 import { DAY } from "../shared/time.ts";
+import { fingerprintTurn, fingerprintTurnWithoutIds } from "../shared/turn-fingerprint.ts";
 import type { CountedPrompt } from "./prompt-size.ts";
 import { RefusedRequests } from "./refused-requests.ts";
 
@@ -93,21 +93,23 @@ export class Conversations {
   find(messages: Message[], derived: boolean): Conversation {
     this.prune();
     if (!derived) return this.#known.get(NAMED) ?? this.#open(NAMED);
-    const first = printOf(messages.find(isAssistant));
+    const first = turnFingerprint(messages.find(isAssistant));
     if (!first) return this.#opening();
     const known = this.#known.get(first);
     if (known) return known;
     if (this.#openings.value.has(first)) return this.#promote(first, first);
     const last = messages.findLast(isAssistant);
-    const lastPrint = printOf(last) ?? first;
-    const trimmed = this.#known.values().find(({ state }) => state.latest.includes(lastPrint));
+    const lastFingerprint = turnFingerprint(last) ?? first;
+    const trimmed = this.#known.values().find(({ state }) => state.latest.includes(lastFingerprint));
     if (trimmed) return trimmed;
     // The client may have rewritten the call ids. Only the reply that was just delivered is looked for in that way.
-    const loose = printOf(last, printTurnWithoutIds);
+    const loose = turnFingerprint(last, fingerprintTurnWithoutIds);
     const hasReply = (state: ConversationState) => state.latestWithoutIds?.[0] === loose;
     const [opening] = [...this.#openings.value].findLast(([, state]) => hasReply(state)) ?? [];
-    if (opening && first === lastPrint) return this.#promote(opening, first);
-    return (first !== lastPrint && this.#known.values().find(({ state }) => hasReply(state))) || this.#open(first);
+    if (opening && first === lastFingerprint) return this.#promote(opening, first);
+    return (
+      (first !== lastFingerprint && this.#known.values().find(({ state }) => hasReply(state))) || this.#open(first)
+    );
   }
 
   summaries(): ConversationSummary[] {
@@ -188,8 +190,8 @@ export class Conversations {
         state.turns++;
         if (choice) {
           const { text, toolCalls } = choice;
-          state.latest = [printTurn(text, toolCalls), ...state.latest.slice(0, 1)];
-          const withoutIds = toolCalls.length > 0 ? [printTurnWithoutIds(text, toolCalls)] : [];
+          state.latest = [fingerprintTurn(text, toolCalls), ...state.latest.slice(0, 1)];
+          const withoutIds = toolCalls.length > 0 ? [fingerprintTurnWithoutIds(text, toolCalls)] : [];
           state.latestWithoutIds = [...withoutIds, ...(state.latestWithoutIds ?? [])].slice(0, 2);
         }
         touch();
@@ -204,7 +206,5 @@ export class Conversations {
   }
 }
 
-const isAssistant = ({ role }: Message) => role === "assistant";
-
-const printOf = (message: Message | undefined, print = printTurn) =>
-  message && print(textOf(message.content), message.tool_calls ?? []);
+const turnFingerprint = (message: Message | undefined, fingerprintOf = fingerprintTurn) =>
+  message && fingerprintOf(textOf(message.content), message.tool_calls ?? []);

@@ -3,8 +3,8 @@ import { mayUseTier } from "../pool/access.ts";
 import { COUNT_PATH } from "../shared/agent-protocol.ts";
 import type { ChatRequest } from "../shared/chat.ts";
 import { isObject, own } from "../shared/json.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
 import { readSecret } from "../shared/secrets.ts";
-import type { Ticket } from "../shared/ticket.ts";
 import { estimatePromptTokens } from "../shared/tokens.ts";
 import { endpointOf } from "../upstream/endpoint.ts";
 import { fitRequest } from "../upstream/fit/index.ts";
@@ -13,11 +13,11 @@ import type { Services } from "./services.ts";
 
 const COUNT_TIMEOUT_MS = 3000;
 
-export async function countTokens(services: Services, ticket: Ticket, request: ChatRequest): Promise<number> {
-  return (await exactCount(services, ticket, request).catch(() => undefined)) ?? estimatePromptTokens(request);
+export async function countTokens(services: Services, meta: RequestMeta, request: ChatRequest): Promise<number> {
+  return (await exactCount(services, meta, request).catch(() => undefined)) ?? estimatePromptTokens(request);
 }
 
-async function exactCount({ config, env, ledger }: Services, { client }: Ticket, request: ChatRequest) {
+async function exactCount({ config, env, ledger }: Services, { client }: RequestMeta, request: ChatRequest) {
   const tier = tiersFor(config, request.model).find((tier) => mayUseTier(config, client, tier));
   const targets = own(await ledger.describeTiers(), tier ?? "") ?? [];
   const target = targets.find(({ cloud, traits }) => !cloud && traits.countsTokens);

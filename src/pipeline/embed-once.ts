@@ -4,7 +4,7 @@ import type { Lease } from "../pool/types.ts";
 import { type EmbeddingsRequest, encodeEmbeddings } from "../protocols/embeddings.ts";
 import { mayAddPaidExtras } from "../shared/client.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
-import { estimateTokens } from "../shared/tokens.ts";
+import { estimateTokens } from "../shared/text-tokens.ts";
 import { callUpstream, type Sink } from "../upstream/call.ts";
 import { type Failure, failure } from "../upstream/failures.ts";
 import { timeLimits } from "../upstream/time-limits.ts";
@@ -45,7 +45,7 @@ export async function embedOnce(
     spent = parts.length === 1 ? cost : sum;
     if (signal.aborted) return { call, spent, ending: { kind: "cancelled" } };
     if (!answer || call.failure) {
-      return { call, spent, ending: { kind: "failed", ...failureOf(lease, call.failure) } };
+      return { call, spent, ending: { kind: "failed", ...embeddingFailure(lease, call.failure) } };
     }
     const encoded = encodeEmbeddings(answer, request.encoding_format);
     if (parts.length === 1) return { call, spent, ending: { kind: "answered", answer: encoded } };
@@ -98,7 +98,7 @@ async function embedPart(context: RequestContext, request: EmbeddingsRequest, in
   const call = await callUpstream({
     endpoint: endpointFor(context, lease),
     path: "/embeddings",
-    body: JSON.stringify(mayAddPaidExtras(context.ticket.client) ? request : plainFields(request)),
+    body: JSON.stringify(mayAddPaidExtras(context.meta.client) ? request : plainFields(request)),
     sink,
     limits: timeLimits(context.config.reliability.timeouts, work, maxWaitMs),
     hooks,
@@ -109,7 +109,7 @@ async function embedPart(context: RequestContext, request: EmbeddingsRequest, in
 }
 
 /** A server with no embeddings route answers 404, which says nothing of a tier's model as a chat model. */
-function failureOf({ tier }: Lease, failed: Failure | undefined): Failure {
+function embeddingFailure({ tier }: Lease, failed: Failure | undefined): Failure {
   if (failed?.result !== "model_unavailable" || tier === EMBEDDINGS_TIER) {
     return failed ?? failure("transient", "the reply held no vectors");
   }

@@ -13,7 +13,7 @@ import { EMBEDDINGS_TIER, embedOnce, inputTokens } from "./embed-once.ts";
 import { planOn, resolveAlias } from "./plan.ts";
 import { clientOf, type RequestContext } from "./request-context.ts";
 
-export interface Place {
+export interface EmbeddingTarget {
   tier: string;
   provider: string;
   model: string;
@@ -23,10 +23,10 @@ export interface Place {
 export async function embed(
   context: RequestContext,
   request: EmbeddingsRequest,
-  places?: Place[],
+  targets?: EmbeddingTarget[],
 ): Promise<JsonObject> {
   const client = clientOf(context);
-  const allowed = (places ?? placesFor(context.config, request.model)).filter(({ tier, provider, model }) => {
+  const allowed = (targets ?? targetsFor(context.config, request.model)).filter(({ tier, provider, model }) => {
     const settings = own(context.config.providers, provider);
     return settings && mayUse(client, tier, isCloud(settings, model));
   });
@@ -38,7 +38,7 @@ export async function embed(
       attempt: (input) => embedOnce(context, { ...request, model }, input),
     };
     try {
-      const run = { plan: planOn(context, [tier]), attempts: [], internal: places !== undefined };
+      const run = { plan: planOn(context, [tier]), attempts: [], internal: targets !== undefined };
       return (await runAttempts(context, run, job)).answer;
     } catch (thrown) {
       if (context.signal.aborted || !mayDifferElsewhere(thrown)) throw thrown;
@@ -58,7 +58,7 @@ function mayDifferElsewhere(error: unknown): boolean {
 }
 
 /** A model that the configuration does not name is looked for at home, and in the cloud only if there is no home. */
-function placesFor(config: Config, asked: string | undefined): Place[] {
+function targetsFor(config: Config, asked: string | undefined): EmbeddingTarget[] {
   const name = resolveAlias(config, asked);
   const { semantic } = config.cache;
   const model = own(config.tiers, name)?.[0]?.model ?? (name === "auto" ? semantic?.model : name);
@@ -70,10 +70,10 @@ function placesFor(config: Config, asked: string | undefined): Place[] {
     .filter(([tier]) => tier === name || !Object.hasOwn(config.tiers, name))
     .flatMap(([tier, targets]) => targets.map(({ provider, model }) => ({ tier, provider, model })))
     .concat(semantic ? [{ tier: EMBEDDINGS_TIER, provider: semantic.provider, model: semantic.model }] : [])
-    .filter((place) => place.model === model);
+    .filter((target) => target.model === model);
   if (named.length > 0)
-    return [...new Map(named.toReversed().map((place) => [place.provider, place])).values()].reverse();
+    return [...new Map(named.toReversed().map((target) => [target.provider, target])).values()].reverse();
   const providers = Object.entries(config.providers).filter(([, { enabled }]) => enabled);
-  const home = providers.filter(([, { cloud }]) => !cloud);
-  return (home.length > 0 ? home : providers).map(([provider]) => ({ tier: EMBEDDINGS_TIER, provider, model }));
+  const local = providers.filter(([, { cloud }]) => !cloud);
+  return (local.length > 0 ? local : providers).map(([provider]) => ({ tier: EMBEDDINGS_TIER, provider, model }));
 }

@@ -2,8 +2,8 @@
 // keeps nothing: each decision replays the attempts so far.
 
 import type { AdmitRequest, Lease } from "../pool/types.ts";
-import type { EscalationReason } from "../shared/attempts.ts";
-import { estimateTokens } from "../shared/tokens.ts";
+import { type EscalationReason, isUnfit } from "../shared/attempts.ts";
+import { estimateTokens } from "../shared/text-tokens.ts";
 import {
   type Adjustment,
   type AttemptInput,
@@ -15,7 +15,7 @@ import {
   type Rejected,
   type Run,
 } from "./attempt.ts";
-import { homeCauses, isUnfit } from "./causes.ts";
+import { localCauses } from "./causes.ts";
 import { TierRetries } from "./tier-retries.ts";
 
 /** Reasons that will still hold in a minute. */
@@ -29,10 +29,10 @@ export interface Step extends Pick<AdmitRequest, "tiers" | "avoid" | "maxWaitMs"
 
 /** Undefined where nothing is left to try. */
 export function nextStep({ plan, attempts }: Run, needs: Needs): Step | undefined {
-  const position = new Position(plan, needs);
+  const position = new ChainPosition(plan, needs);
   for (const attempt of attempts) position.advance(attempt);
   // A local tier that had room, and failed for another reason, is no ground to ask for a shorter history.
-  return position.step(plan.stopAtOverflow && !skipsFirstTier(plan) && homeCauses(attempts).every(isUnfit));
+  return position.step(plan.stopAtOverflow && !skipsFirstTier(plan) && localCauses(attempts).every(isUnfit));
 }
 
 /** True if a loop in the history makes the request pass over its first tier. */
@@ -40,7 +40,7 @@ export function skipsFirstTier({ loop, tiers, moveOn, settings }: Plan): boolean
   return Boolean(loop) && !settings.loop_detection.max_nudges && tiers.length > 1 && moveOn.includes("loop_detected");
 }
 
-class Position {
+class ChainPosition {
   readonly #plan: Plan;
   #needs: Step["needs"];
   readonly #adjustments = new Map<string, Adjustment>();
@@ -127,7 +127,7 @@ class Position {
       if (skip.category === "memory_pressure" || skip.category === "rate_limited") this.#reserve.add(skip.tier);
     }
     if (tier === this.#ahead[0]) return;
-    if (demote && !this.#ahead.includes(tier)) this.#ahead = this.#plan.homeTiers;
+    if (demote && !this.#ahead.includes(tier)) this.#ahead = this.#plan.localTiers;
     const index = this.#ahead.indexOf(tier);
     this.#ahead = index < 0 ? [tier, ...this.#ahead] : this.#ahead.slice(index);
     this.#retries = new TierRetries(this.#plan);

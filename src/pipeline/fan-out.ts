@@ -2,7 +2,7 @@
 
 import type { Group } from "../config/types.ts";
 import type { Choice } from "../shared/chat.ts";
-import { sortKeys, tryParse } from "../shared/json.ts";
+import { canonicalJson, tryParse } from "../shared/json.ts";
 import type { Job, Run } from "./attempt.ts";
 import { type Answered, admit, runAttempts } from "./attempt-loop.ts";
 import { OutOfTiers } from "./client-error.ts";
@@ -31,7 +31,7 @@ const MODES: Record<Group["mode"], Mode> = {
 export async function fanOut(context: RequestContext, { tiers, mode }: Group, job: Job<Judged>): Promise<Judged> {
   const runOn = (...only: string[]): Run => ({ plan: planOn(context, only), attempts: [] });
   // The client's rate is checked before any member can start.
-  if (context.ticket.client.limits?.requests_per_minute) {
+  if (context.meta.client.limits?.requests_per_minute) {
     const noTier = { tiers: [], avoid: { providers: [], targets: [], routes: [] }, maxWaitMs: 0 };
     await admit(context, runOn(), { ...noTier, needs: { ...job.needs, maxTokens: 0 } }, context.signal);
   }
@@ -82,15 +82,15 @@ function largestAgreement(votes: Vote[]): Vote[] {
 /** Calls and JSON agree whatever their ids and key order; prose, whatever its case, spacing and full stop. */
 function comparable({ text, toolCalls }: Choice): string {
   if (toolCalls.length > 0) {
-    const calls = toolCalls.map(({ function: call }) => call.name + (canonical(call.arguments) ?? call.arguments));
+    const calls = toolCalls.map(({ function: call }) => call.name + (canonicalText(call.arguments) ?? call.arguments));
     return calls.sort().join();
   }
-  return canonical(text) ?? text.toLowerCase().split(/\s+/).filter(Boolean).join(" ").replace(/[.!]$/, "");
+  return canonicalText(text) ?? text.toLowerCase().split(/\s+/).filter(Boolean).join(" ").replace(/[.!]$/, "");
 }
 
-function canonical(json: string): string | undefined {
+function canonicalText(json: string): string | undefined {
   try {
-    return JSON.stringify(tryParse(json), sortKeys);
+    return canonicalJson(tryParse(json));
   } catch {
     return undefined;
   }

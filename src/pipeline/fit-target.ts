@@ -1,6 +1,6 @@
 import type { Provider } from "../config/types.ts";
 import type { Cause } from "../shared/attempts.ts";
-import type { ChatRequest } from "../shared/chat.ts";
+import { type ChatRequest, isAssistant } from "../shared/chat.ts";
 import { mayAddPaidExtras } from "../shared/client.ts";
 import { matchesAny } from "../shared/glob.ts";
 import { fingerprint } from "../shared/hash.ts";
@@ -18,7 +18,7 @@ export function fitTargetOf(
   provider: Provider,
   { lease, adjustment, correction, constrain, cause }: AttemptInput,
 ): FitTarget {
-  const { config, ticket, conversation } = context;
+  const { config, meta, conversation } = context;
   const { tier, model, cloud, traits } = lease;
   const { auto_downgrade, unsupported_models } = config.tool_calling;
   const offersTools = Boolean(request.tools?.length);
@@ -26,7 +26,7 @@ export function fitTargetOf(
   if (stripTools && offersTools) {
     context.emit({ type: "warning", message: `Tier ${tier} was asked without tools.`, data: { tier, model } });
   }
-  const continues = offersTools || (!conversation.state.usesTools && request.messages.some(isAnswer));
+  const continues = offersTools || (!conversation.state.usesTools && request.messages.some(isAssistant));
   return {
     provider,
     cloud,
@@ -39,10 +39,8 @@ export function fitTargetOf(
     stripTools,
     correction,
     constrain: constrain && !cloud,
-    paidExtras: mayAddPaidExtras(ticket.client),
-    sessionId: cloud ? fingerprint(ticket.session.object) : "",
+    paidExtras: mayAddPaidExtras(meta.client),
+    sessionId: cloud ? fingerprint(meta.session.object) : "",
     likelyToReturn: cloud && continues && (conversation.state.inCloud || LASTING_CAUSES.includes(cause)),
   };
 }
-
-const isAnswer = ({ role }: { role: string }) => role === "assistant";

@@ -7,9 +7,9 @@ import { codingAgent } from "../shared/coding-agents.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { failureOf, type Job, type Plan, type Run } from "./attempt.ts";
 import { runAttempts } from "./attempt-loop.ts";
-import { homeCauses } from "./causes.ts";
+import { localCauses } from "./causes.ts";
 import type { ConversationState } from "./conversations.ts";
-import type { Generation } from "./generate.ts";
+import type { GenerationContext } from "./generate.ts";
 import type { Judged } from "./judge.ts";
 import { countedPrompt } from "./prompt-size.ts";
 import type { RequestContext } from "./request-context.ts";
@@ -17,26 +17,26 @@ import type { RequestContext } from "./request-context.ts";
 /** The room that an agent may need for the summary of its history. */
 const SUMMARY_TOKENS = 8192;
 
-export async function followChain({ context, request, guards }: Generation, plan: Plan, job: Job<Judged>) {
-  const { config, ticket, conversation } = context;
+export async function followChain({ context, request, guards }: GenerationContext, plan: Plan, job: Job<Judged>) {
+  const { config, meta, conversation } = context;
   const { state, refused } = conversation;
   // A side request, such as for a title or a summary, has no tools in a conversation that uses them.
   const isSide = state.usesTools && !request.tools?.length;
   const refusal = refused.find(request);
   // The Mac may try a refused request again, since that is free.
-  const atHome = (tier: string) => mayUseTier(config, { ...ticket.client, localOnly: true }, tier);
-  if (refusal && !plan.tiers.some(atHome)) throw refusal;
+  const isLocal = (tier: string) => mayUseTier(config, { ...meta.client, localOnly: true }, tier);
+  if (refusal && !plan.tiers.some(isLocal)) throw refusal;
 
   const { before } = guards.loops;
   const loop = before.kind === "break" ? before : undefined;
-  const stopAtOverflow = stopsAtOverflow(context, request);
+  const stopAtOverflow = shouldStopAtOverflow(context, request);
   const run: Run = { plan: { ...plan, loop, stopAtOverflow, localOnly: Boolean(refusal) }, attempts: [] };
   const tellsEarly =
     stopAtOverflow &&
     // A history that no longer holds the counted one has been shortened already.
     job.needs.countedTokens !== undefined &&
     plan.settings.escalation.on_overflow === "auto" &&
-    codingAgent(ticket.userAgent)?.needsRoomToCompact;
+    codingAgent(meta.userAgent)?.needsRoomToCompact;
   const needs = tellsEarly ? { ...job.needs, outgrownTokens: state.nearlyFilled } : job.needs;
   try {
     const { answer, lease } = await runAttempts(context, run, { ...job, needs });
@@ -61,10 +61,13 @@ export async function followChain({ context, request, guards }: Generation, plan
  * Under `auto`, an agent that can compact is told to, once. Its summary request is not, since that must be served for
  * the history to get shorter. Nor is a first turn, which has nothing to compact.
  */
-function stopsAtOverflow({ config, ticket, conversation }: RequestContext, { tools, messages }: ChatRequest): boolean {
+function shouldStopAtOverflow(
+  { config, meta, conversation }: RequestContext,
+  { tools, messages }: ChatRequest,
+): boolean {
   const { on_overflow } = config.reliability.escalation;
   if (on_overflow !== "auto") return on_overflow === "error";
-  if (!codingAgent(ticket.userAgent)?.compacts || conversation.state.toldToCompact) return false;
+  if (!codingAgent(meta.userAgent)?.compacts || conversation.state.toldToCompact) return false;
   return Boolean(tools?.length) && messages.some(({ role }) => role === "assistant");
 }
 
@@ -77,7 +80,7 @@ function nearlyFilled({ cloud, traits: { contextTokens } }: Lease, counted = 0):
 function stickyAfter({ plan, attempts }: Run, { tier, cloud }: Judged, sticky: ConversationState["sticky"]) {
   const escalated = plan.tiers.indexOf(tier) > 0;
   // A tier that only lacked sight or tools for this one request has not failed.
-  const causes = escalated ? homeCauses(attempts) : [];
+  const causes = escalated ? localCauses(attempts) : [];
   if (causes.length > 0 && causes.every((cause) => cause === "capability")) return sticky;
   const turns = escalated ? plan.settings.escalation.sticky_turns : tier === sticky?.tier ? sticky.turns - 1 : 0;
   return turns > 0 && !cloud ? { tier, turns } : undefined;

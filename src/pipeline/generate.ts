@@ -6,6 +6,7 @@ import type { Lease } from "../pool/types.ts";
 import { REQUEST_HEADERS, type Speed } from "../shared/agent-protocol.ts";
 import { amount } from "../shared/amount.ts";
 import type { ChatRequest, Reply } from "../shared/chat.ts";
+import { SECOND } from "../shared/time.ts";
 import { type CallResult, callUpstream, type Sink } from "../upstream/call.ts";
 import { failure } from "../upstream/failures.ts";
 import { fitRequest } from "../upstream/fit/index.ts";
@@ -23,7 +24,7 @@ import type { AttemptStream, StreamRelay } from "./stream-relay.ts";
 /** With less room than this, a reply may well be cut, so its text is held until another tier can no longer be needed. */
 const LITTLE_ROOM = 2048;
 
-export interface Generation {
+export interface GenerationContext {
   context: RequestContext;
   request: ChatRequest;
   guards: Guards;
@@ -31,7 +32,7 @@ export interface Generation {
   relay?: StreamRelay;
 }
 
-export async function generate(generation: Generation, input: AttemptInput): Promise<AttemptResult<Judged>> {
+export async function generate(generation: GenerationContext, input: AttemptInput): Promise<AttemptResult<Judged>> {
   const { context, request, guards, relay } = generation;
   const { lease, promptTokens, signal } = input;
   const mostTokens = promptTokens + (lease.cloud ? input.attachmentTokens : 0);
@@ -107,7 +108,7 @@ function agentHeaders({ startedAt }: RequestContext, { lease, promptTokens, isRe
   };
 }
 
-function listen({ context, request }: Generation, { model }: Lease, stream: AttemptStream | undefined) {
+function listen({ context, request }: GenerationContext, { model }: Lease, stream: AttemptStream | undefined) {
   const watches: RunawayWatch[] = [];
   let cut: Rejection | undefined;
   const assembler = new ReplyAssembler(
@@ -131,6 +132,6 @@ function listen({ context, request }: Generation, { model }: Lease, stream: Atte
 /** Too short a reply says nothing of speed, and nor does a call that came all at once. */
 function speedOf({ usage }: Reply, { outputMs }: CallResult): Speed | undefined {
   return usage.completion_tokens >= 32 && outputMs >= 500
-    ? { output: (usage.completion_tokens * 1000) / outputMs }
+    ? { output: (usage.completion_tokens * SECOND) / outputMs }
     : undefined;
 }

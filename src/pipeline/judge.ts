@@ -19,7 +19,7 @@ export interface Judged {
   counted?: number;
 }
 
-interface Circumstances {
+interface AttemptFacts {
   lease: Lease;
   /** Its text has gone out, so it is too late to call that text a loop. */
   textSent: boolean;
@@ -28,7 +28,7 @@ interface Circumstances {
   counted?: number;
 }
 
-type Verdict = Pick<AttemptResult<Judged>, "ending" | "calls">;
+type JudgeResult = Pick<AttemptResult<Judged>, "ending" | "calls">;
 
 const THOUGHT_TO_THE_LIMIT: Rejected = {
   kind: "rejected",
@@ -38,7 +38,7 @@ const THOUGHT_TO_THE_LIMIT: Rejected = {
 };
 
 /** One bad choice rejects the reply. */
-export function judge(reply: Reply, guards: Guards, { lease, textSent, limit, counted }: Circumstances): Verdict {
+export function judge(reply: Reply, guards: Guards, { lease, textSent, limit, counted }: AttemptFacts): JudgeResult {
   const choices: Choice[] = [];
   const repairs = new Set<string>();
   let loopWarning: string | undefined;

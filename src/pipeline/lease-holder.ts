@@ -12,7 +12,7 @@ const STORE_ID_AFTER_MS = 1000;
 const STALLED = failure("busy", "the model did not answer the requests ahead", { category: "timeout", next: "target" });
 
 export async function holdLease<T>(context: RequestContext, lease: Lease, call: (hooks: LeaseHooks) => Promise<T>) {
-  const { ledger, timers, admissions, revocations, ticket } = context;
+  const { ledger, timers, admissions, revocations, meta } = context;
   let sent = false;
   let streaming = false;
   let generationId: string | undefined;
@@ -26,7 +26,7 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
     revoked = true;
     leaveQueue?.();
   };
-  revocations.addEventListener(ticket.requestId, revoke);
+  revocations.addEventListener(meta.requestId, revoke);
   let stopTimer = timers.after(RENEW_EVERY_MS, renew);
 
   function renewIn(ms: number): void {
@@ -65,6 +65,6 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
     throw error;
   } finally {
     stopTimer();
-    revocations.removeEventListener(ticket.requestId, revoke);
+    revocations.removeEventListener(meta.requestId, revoke);
   }
 }

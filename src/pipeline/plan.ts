@@ -6,7 +6,7 @@ import type { EscalationReason } from "../shared/attempts.ts";
 import { forbidden } from "../shared/client.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { own } from "../shared/json.ts";
-import type { Ticket } from "../shared/ticket.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
 import { MINUTE, SECOND } from "../shared/time.ts";
 import type { Plan } from "./attempt.ts";
 import { clientOf, type RequestContext } from "./request-context.ts";
@@ -37,17 +37,17 @@ export function tiersFor(config: Config, model: string | undefined): string[] {
 }
 
 export function planFor(context: RequestContext, model: string | undefined): Plan | Group {
-  const { config, ticket, conversation } = context;
+  const { config, meta, conversation } = context;
   const { enabled } = config.reliability.escalation;
   const name = resolveAlias(config, model);
   const group = own(config.groups, name);
   const isTier = Object.hasOwn(config.tiers, name);
-  const tiers = tiersFor(config, model).filter((tier) => mayUseTier(config, ticket.client, tier));
-  if (tiers.length === 0 || (isTier && tiers[0] !== name)) throw forbidden(ticket.client);
+  const tiers = tiersFor(config, model).filter((tier) => mayUseTier(config, meta.client, tier));
+  if (tiers.length === 0 || (isTier && tiers[0] !== name)) throw forbidden(meta.client);
 
   const members = group && tiers.filter((tier) => mayUseTier(config, clientOf(context), tier));
   if (group && members?.length) return { mode: group.mode, tiers: members };
-  if (conversation.state.demoted) return homePlan(context);
+  if (conversation.state.demoted) return localPlan(context);
   const moveOn = reasonsToMoveOn(config);
   if (!enabled) return planOn(context, tiers.slice(0, 1), moveOn);
   const start = Math.max(0, tiers.indexOf(conversation.state.sticky?.tier ?? ""));
@@ -56,24 +56,24 @@ export function planFor(context: RequestContext, model: string | undefined): Pla
 
 /** A plan for these tiers alone. Without `moveOn`, the request never leaves the first. */
 export function planOn(
-  { config, ticket, deadline, streams }: RequestContext,
+  { config, meta, deadline, streams }: RequestContext,
   tiers: string[],
   moveOn: EscalationReason[] = [],
 ): Plan {
   const settings = config.reliability;
-  const atHome = { ...ticket.client, localOnly: true };
-  const homeTiers = settings.escalation.chain.filter((tier) => mayUseTier(config, atHome, tier));
-  const maxWaitMs = Math.min((ticket.maxWaitSeconds ?? Infinity) * SECOND, longestWaitMs(settings, ticket, streams));
-  return { tiers, reserve: [], homeTiers, moveOn, maxWaitMs, deadline, settings };
+  const localClient = { ...meta.client, localOnly: true };
+  const localTiers = settings.escalation.chain.filter((tier) => mayUseTier(config, localClient, tier));
+  const maxWaitMs = Math.min((meta.maxWaitSeconds ?? Infinity) * SECOND, longestWaitMs(settings, meta, streams));
+  return { tiers, reserve: [], localTiers, moveOn, maxWaitMs, deadline, settings };
 }
 
 /** Unless the owner has chosen to pay sooner, a request waits for as long as its client will. */
-function longestWaitMs({ queue, timeouts }: Reliability, ticket: Ticket, streams: boolean): number {
+function longestWaitMs({ queue, timeouts }: Reliability, meta: RequestMeta, streams: boolean): number {
   if (queue.max_wait_seconds !== undefined) return queue.max_wait_seconds * SECOND;
-  return Math.min(clientWaitMs(ticket, streams), (timeouts.total_seconds * SECOND) / 2);
+  return Math.min(clientWaitMs(meta, streams), (timeouts.total_seconds * SECOND) / 2);
 }
 
-function clientWaitMs({ clientTimeoutSeconds: timeout }: Ticket, streams: boolean): number {
+function clientWaitMs({ clientTimeoutSeconds: timeout }: RequestMeta, streams: boolean): number {
   if (streams) return STREAM_WAIT_MS;
   if (!timeout || timeout < 0 || timeout === SDK_TIMEOUT_SECONDS) return SILENT_WAIT_MS;
   // The rest of the client's time is left for the answer.
@@ -81,9 +81,9 @@ function clientWaitMs({ clientTimeoutSeconds: timeout }: Ticket, streams: boolea
 }
 
 /** For a session that must stay at home: the local tiers of the chain, cheapest first. */
-function homePlan(context: RequestContext): Plan {
+function localPlan(context: RequestContext): Plan {
   const plan = planOn(context, [], ["context_overflow", ...reasonsToMoveOn(context.config)]);
-  if (plan.homeTiers.length > 0) return { ...plan, tiers: plan.homeTiers };
+  if (plan.localTiers.length > 0) return { ...plan, tiers: plan.localTiers };
   const message = "The token budget is spent, and there is no local tier to move to. Start a new session.";
   throw new GatewayError("budget_exceeded", message);
 }

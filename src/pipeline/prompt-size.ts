@@ -43,7 +43,7 @@ function uncertainTokens({ messages }: ChatRequest): number {
 }
 
 function corrected(request: ChatRequest, estimatedTokens: number, last: CountedPrompt | undefined): PromptSize {
-  const continues = last && printOf(request.messages[last.anchor[0]]) === last.anchor[1];
+  const continues = last && anchorFingerprint(request.messages[last.anchor[0]]) === last.anchor[1];
   if (!continues) return { promptTokens: estimatedTokens, estimatedTokens };
   const ratio = last.counted / last.estimated;
   const added = estimatedTokens - last.estimated;
@@ -57,10 +57,10 @@ export function countedPrompt({ messages }: ChatRequest, estimated: number, coun
   if (!(counted >= estimated * RATIO.least && counted <= estimated * RATIO.most)) return undefined;
   // Some clients end every request with a note that they do not keep.
   const index = Math.max(0, messages.length - 2);
-  return { estimated, counted, anchor: [index, printOf(messages[index])] };
+  return { estimated, counted, anchor: [index, anchorFingerprint(messages[index])] };
 }
 
-function printOf(message: Message | undefined): string {
+function anchorFingerprint(message: Message | undefined): string {
   const words = message?.tool_calls?.[0]?.function?.arguments ?? textOf(message?.content);
   return fingerprint(`${message?.role}${words.slice(0, 200)}`);
 }

@@ -30,13 +30,13 @@ export class RefusedRequests {
   /** The error that this request got, if it was within the last minutes. */
   find(request: ChatRequest): GatewayError | undefined {
     const recent = this.#recent();
-    const print = recent.length > 0 && printOf(request);
+    const print = recent.length > 0 && requestFingerprint(request);
     const found = recent.find((refused) => refused.print === print);
     return found && new GatewayError(found.type, found.message);
   }
 
   add(request: ChatRequest, { type, message }: GatewayError): void {
-    const refused = { print: printOf(request), until: this.#now() + KEPT_MS, type, message };
+    const refused = { print: requestFingerprint(request), until: this.#now() + KEPT_MS, type, message };
     this.#doc.value = [...this.#recent(), refused].slice(-MOST_KEPT);
     this.#doc.touch();
     this.#onWrite();
@@ -52,6 +52,6 @@ export class RefusedRequests {
   }
 }
 
-function printOf({ model, messages, tools, tool_choice, response_format }: ChatRequest): string {
+function requestFingerprint({ model, messages, tools, tool_choice, response_format }: ChatRequest): string {
   return fingerprint(JSON.stringify([model, messages, tools, tool_choice, response_format]));
 }

@@ -1,6 +1,6 @@
 import type { Client } from "../shared/client.ts";
 import type { GatewayEvent } from "../shared/events.ts";
-import type { Ticket } from "../shared/ticket.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
 import type { Admissions } from "./admissions.ts";
 import type { Run } from "./attempt.ts";
 import type { Conversation } from "./conversations.ts";
@@ -8,7 +8,7 @@ import type { Services } from "./services.ts";
 
 /** One client request. The headers, the events and the report are all computed from `runs`. */
 export interface RequestContext extends Services {
-  readonly ticket: Ticket;
+  readonly meta: RequestMeta;
   readonly conversation: Conversation;
   /** The client asked for a stream, and so gets heartbeats while it waits. */
   readonly streams: boolean;
@@ -25,6 +25,6 @@ export interface RequestContext extends Services {
 }
 
 /** The client as admission sees it: a session that has spent its budget under `escalate` stays at home. */
-export function clientOf({ ticket, conversation }: RequestContext): Client {
-  return conversation.state.demoted ? { ...ticket.client, localOnly: true } : ticket.client;
+export function clientOf({ meta, conversation }: RequestContext): Client {
+  return conversation.state.demoted ? { ...meta.client, localOnly: true } : meta.client;
 }

@@ -4,7 +4,8 @@ import type { Attempt } from "../shared/attempts.ts";
 import { asGatewayError, GatewayError } from "../shared/errors.ts";
 import type { GatewayEvent, ReportedAttempt, RequestReport } from "../shared/events.ts";
 import { spentAllowance } from "../shared/free-allowance.ts";
-import type { Ticket } from "../shared/ticket.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
+import { SECOND } from "../shared/time.ts";
 import { Admissions } from "./admissions.ts";
 import { OutOfTiers } from "./client-error.ts";
 import type { Conversation } from "./conversations.ts";
@@ -23,12 +24,12 @@ export interface Delivery {
   loopWarning?: string;
 }
 
-export type Outcome = Summary & Omit<Delivery, "result"> & { result: RequestReport["result"] };
+export type RequestOutcome = Summary & Omit<Delivery, "result"> & { result: RequestReport["result"] };
 
 export interface RunningRequest {
   context: RequestContext;
   /** As far as the request has got. */
-  outcome(): Outcome;
+  outcome(): RequestOutcome;
   /** The client has gone. */
   cancel(): void;
   /** Does the work, then tells the Ledger. It rejects only with a GatewayError, which lists the attempts. */
@@ -37,7 +38,7 @@ export interface RunningRequest {
 
 export function openRequest(
   services: Services,
-  ticket: Ticket,
+  meta: RequestMeta,
   conversation: Conversation,
   streams: boolean,
 ): RunningRequest {
@@ -48,18 +49,18 @@ export function openRequest(
   const startedAt = Date.now();
   const context: RequestContext = {
     ...services,
-    ticket,
+    meta,
     conversation,
     streams,
     startedAt,
-    deadline: startedAt + limit * 1000,
+    deadline: startedAt + limit * SECOND,
     signal: abort.signal,
     admissions: new Admissions(services),
     runs: [],
     emit: (event) => void events.push(event),
   };
-  let ended: Outcome | undefined;
-  const outcome = (): Outcome => ended ?? { ...summarize(context), result: "ok" };
+  let ended: RequestOutcome | undefined;
+  const outcome = (): RequestOutcome => ended ?? { ...summarize(context), result: "ok" };
   const tooLate = `No tier finished an answer within ${limit} s. Ask for less, or try again later.`;
   return {
     context,
@@ -69,7 +70,7 @@ export function openRequest(
       const stopTimer = timers.after(context.deadline - Date.now(), () =>
         abort.abort(new OutOfTiers("timeout", tooLate)),
       );
-      running.add(ticket.requestId);
+      running.add(meta.requestId);
       try {
         const { answer, delivery } = await work();
         ended = { ...outcome(), ...delivery };
@@ -86,7 +87,7 @@ export function openRequest(
         throw error;
       } finally {
         stopTimer();
-        void report(context, outcome(), events).finally(() => running.delete(ticket.requestId));
+        void sendReport(context, outcome(), events).finally(() => running.delete(meta.requestId));
       }
     },
   };
@@ -97,16 +98,16 @@ export function forClient({ tier, model, key, latency_ms, outcome, category, rea
 }
 
 /** Never awaited: the client does not wait for the books. */
-async function report(context: RequestContext, outcome: Outcome, events: GatewayEvent[]): Promise<void> {
-  const { ticket, startedAt, ledger, admissions } = context;
+async function sendReport(context: RequestContext, outcome: RequestOutcome, events: GatewayEvent[]): Promise<void> {
+  const { meta, startedAt, ledger, admissions } = context;
   const { result, tier, cloud, cause, tokens, usd, attempts, repairs = [] } = outcome;
   const summary: RequestReport = {
-    requestId: ticket.requestId,
+    requestId: meta.requestId,
     startedAt,
     latencyMs: Date.now() - startedAt,
-    api: ticket.api === "count_tokens" ? "messages" : ticket.api,
-    client: { id: ticket.client.id, name: ticket.client.name },
-    session: ticket.session,
+    api: meta.api === "count_tokens" ? "messages" : meta.api,
+    client: { id: meta.client.id, name: meta.client.name },
+    session: meta.session,
     ...{ result, tier, cloud, cause, tokens, usd, attempts, repairs },
     events: [...outcome.events, ...events],
   };
@@ -120,5 +121,5 @@ async function report(context: RequestContext, outcome: Outcome, events: Gateway
     }
   }
   const message = "The Ledger could not be reached, so this request is missing from its books.";
-  console.warn(JSON.stringify({ type: "warning", message, request_id: ticket.requestId, tokens }));
+  console.warn(JSON.stringify({ type: "warning", message, request_id: meta.requestId, tokens }));
 }

@@ -2,6 +2,7 @@
 
 import { GatewayError } from "../shared/errors.ts";
 import { BUDGET_WARNING } from "../shared/limits.ts";
+import { SECOND } from "../shared/time.ts";
 import type { Needs } from "./attempt.ts";
 import type { Conversation } from "./conversations.ts";
 import type { RequestContext } from "./request-context.ts";
@@ -11,7 +12,7 @@ function limitOf({ config }: RequestContext): number {
   return (enabled && per_session) || Infinity;
 }
 
-export function isNearLimit(context: RequestContext): boolean {
+export function isNearSessionBudget(context: RequestContext): boolean {
   return context.conversation.state.tokens >= limitOf(context) * BUDGET_WARNING;
 }
 
@@ -94,5 +95,5 @@ function refusal(context: RequestContext, limit: number): GatewayError {
   }
   const resetsAt = conversation.expiresAt();
   const message = `This session has spent ${budget}. It resets after 24 idle hours (at ${new Date(resetsAt).toISOString()}), when an admin resets it, or with a new session id.`;
-  return new GatewayError("budget_exceeded", message, { retryAfter: Math.ceil((resetsAt - Date.now()) / 1000) });
+  return new GatewayError("budget_exceeded", message, { retryAfter: Math.ceil((resetsAt - Date.now()) / SECOND) });
 }

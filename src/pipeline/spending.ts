@@ -2,7 +2,7 @@ import type { Lease, Settlement } from "../pool/types.ts";
 import { amount } from "../shared/amount.ts";
 import type { Choice, Usage } from "../shared/chat.ts";
 import { isObject, type JsonObject } from "../shared/json.ts";
-import { estimateTokens } from "../shared/tokens.ts";
+import { estimateTokens } from "../shared/text-tokens.ts";
 
 export type Spending = Pick<Settlement, "tokens" | "usd" | "promptTokens" | "unfinished" | "generationId">;
 

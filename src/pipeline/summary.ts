@@ -6,10 +6,10 @@ import type { GatewayEvent, ReportedAttempt } from "../shared/events.ts";
 import { BUDGET_WARNING } from "../shared/limits.ts";
 import type { Run } from "./attempt.ts";
 import { attemptLog, type LogEntry, lastOn } from "./attempt-log.ts";
-import { homeCauses, whyNotHome } from "./causes.ts";
+import { localCauses, whyNotLocal } from "./causes.ts";
 import { skipsFirstTier } from "./escalation.ts";
 import type { RequestContext } from "./request-context.ts";
-import { isNearLimit } from "./session-budget.ts";
+import { isNearSessionBudget } from "./session-budget.ts";
 
 export interface Summary {
   /** Of the last call. */
@@ -33,7 +33,7 @@ const GUARD_EVENTS = { loop_detected: "loop", runaway_output: "runaway", tool_va
 /** It can be asked at any time: a stream's headers go while an attempt is running. */
 export function summarize(context: RequestContext): Summary {
   const { config, runs } = context;
-  const budgetWarning = isNearLimit(context);
+  const budgetWarning = isNearSessionBudget(context);
   const summary: Summary = { cloud: false, retries: 0, budgetWarning, tokens: 0, usd: 0, attempts: [], events: [] };
   for (const run of runs) {
     for (const { result } of run.attempts) {
@@ -42,7 +42,7 @@ export function summarize(context: RequestContext): Summary {
     }
     const paid = run.attempts.findIndex(({ admission }) => admission.lease?.cloud);
     if (paid >= 0)
-      summary.cause = skipsFirstTier(run.plan) ? "guards" : whyNotHome(homeCauses(run.attempts.slice(0, paid + 1)));
+      summary.cause = skipsFirstTier(run.plan) ? "guards" : whyNotLocal(localCauses(run.attempts.slice(0, paid + 1)));
     if (run.internal) continue;
     addSignals(summary, run);
     addLog(summary, run.plan.tiers[0] ?? "", attemptLog(config, run));

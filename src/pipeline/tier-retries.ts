@@ -1,4 +1,6 @@
 // Counts a request's retries on one tier, and says whether it has another and when. It does no I/O.
+
+import { SECOND } from "../shared/time.ts";
 import type { AttemptRecord, Failed, Plan } from "./attempt.ts";
 import { backoffMs } from "./backoff.ts";
 
@@ -60,7 +62,7 @@ export class TierRetries {
     const { deadline, settings } = this.#plan;
     const backoff = backoffMs(settings.retry, this.#used.transient, this.#lastBackoffMs, () => jitter);
     const delay = Math.max(retryAfterMs, backoff);
-    const inTime = delay <= settings.retry.max_delay_seconds * 1000 && endedAt + delay < deadline;
+    const inTime = delay <= settings.retry.max_delay_seconds * SECOND && endedAt + delay < deadline;
     if (!inTime || !this.take("transient")) return undefined;
     this.#lastBackoffMs = delay;
     return delay;

@@ -37,13 +37,14 @@ export function createAdmin(core: Core, commit: () => void): PoolAdmin {
       force(core, keyCircuit(providerNamed(core, name), key), mode);
       if (mode === "open") return;
       key.record.dead = newPenalty();
-      for (const route of key.record.routes.values()) [route.cooldown, route.reported] = [newPenalty(), undefined];
+      for (const keyModel of key.record.routes.values())
+        [keyModel.cooldown, keyModel.reported] = [newPenalty(), undefined];
     }),
     resetQuota: changing((name, label) => {
       const { record } = keyNamed(core, name, label);
       record.quota.used = 0;
       for (const { name } of WINDOWS) record.windows[name] = [];
-      for (const route of record.routes.values()) route.reported = undefined;
+      for (const keyModel of record.routes.values()) keyModel.reported = undefined;
     }),
     resetBudget: changing((budget) => {
       if (budget === "per_hour") core.state.hourlyTokens = [];

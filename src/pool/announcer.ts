@@ -20,7 +20,7 @@ export function createAnnouncer(
   clock: Clock,
   emit: (event: GatewayEvent) => void,
 ): Announcer {
-  const isNews = (subject: string, quietMs: number) => {
+  const isNew = (subject: string, quietMs: number) => {
     const now = clock.now();
     if (now < (quiet.get(subject) ?? 0)) return false;
     quiet.set(subject, now + quietMs);
@@ -29,13 +29,13 @@ export function createAnnouncer(
   return {
     transition(subject, event) {
       const { alert, ...plain } = event;
-      emit(alert && isNews(`${alert} ${subject}`, REPEAT_ALERT_AFTER_MS) ? event : plain);
+      emit(alert && isNew(`${alert} ${subject}`, REPEAT_ALERT_AFTER_MS) ? event : plain);
     },
     refusal(subject, event) {
-      if (isNews(`${event.type} ${subject}`, REPEAT_EVENT_AFTER_MS)) emit(event);
+      if (isNew(`${event.type} ${subject}`, REPEAT_EVENT_AFTER_MS)) emit(event);
     },
     reminder(subject, event) {
-      if (isNews(`${event.type} ${subject}`, DAY)) emit(event);
+      if (isNew(`${event.type} ${subject}`, DAY)) emit(event);
     },
   };
 }

@@ -1,4 +1,4 @@
-import type { Attempt, Cause } from "../shared/attempts.ts";
+import { type Attempt, type Cause, isUnfit } from "../shared/attempts.ts";
 import type { ReportedAttempt } from "../shared/events.ts";
 import type { AdmitRequest } from "./types.ts";
 
@@ -42,10 +42,9 @@ const CAUSES: Partial<Record<Block["category"], Cause>> = {
   budget_exceeded: "refused",
 };
 
-export const causeOf = ({ cause, category }: Block): Cause => cause ?? CAUSES[category] ?? "server";
+export const causeOfBlock = ({ cause, category }: Block): Cause => cause ?? CAUSES[category] ?? "server";
 
-/** The target is healthy, but cannot take this request. */
-export const isUnfit = (block: Block): boolean => causeOf(block) === "context" || causeOf(block) === "capability";
+export const isUnfitBlock = (block: Block): boolean => isUnfit(causeOfBlock(block));
 
 export function mayPass({ moveOn }: AdmitRequest, { passable, category }: Block): boolean {
   return passable || moveOn.some((reason) => reason === category);
@@ -55,7 +54,10 @@ export function mayPass({ moveOn }: AdmitRequest, { passable, category }: Block)
 export function stopsAtOverflow(request: AdmitRequest, skips: (Block & { cloud: boolean })[]): boolean {
   if (!request.stopAtOverflow) return false;
   const local = skips.filter(({ cloud }) => !cloud);
-  return local.every(isUnfit) && (Boolean(request.outgrownTokens) || local.some((skip) => causeOf(skip) === "context"));
+  return (
+    local.every(isUnfitBlock) &&
+    (Boolean(request.outgrownTokens) || local.some((skip) => causeOfBlock(skip) === "context"))
+  );
 }
 
 export function largestContext(skips: (Block & { cloud: boolean })[]): number | undefined {
@@ -69,7 +71,17 @@ export function skippedAttempt(
   latency_ms = 0,
 ): ReportedAttempt {
   const { tier, model, key, outcome, category, reason, cloud } = skip;
-  return { tier, model, key, latency_ms, outcome, category, reason, cause: causeOf(skip), ...(cloud && { cloud }) };
+  return {
+    tier,
+    model,
+    key,
+    latency_ms,
+    outcome,
+    category,
+    reason,
+    cause: causeOfBlock(skip),
+    ...(cloud && { cloud }),
+  };
 }
 
 export function rateLimited(reason: string, freeAt: number): Block {

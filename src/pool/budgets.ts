@@ -164,7 +164,7 @@ function explain(core: Core, budget: Budget): { reason: string; freeAt?: number 
   return { reason: `${title(budget)} is spent, and resets at ${isoTime(core.clock, freeAt)}`, freeAt };
 }
 
-export function refuse(core: Core, budget: Budget, requestId: string): Admission["refusal"] {
+export function budgetRefusal(core: Core, budget: Budget, requestId: string): Admission["refusal"] {
   const { reason, freeAt = 0 } = explain(core, budget);
   const message = `The request was refused: ${reason}.`;
   core.events.refusal(subject(budget), { type: "budget", message, requestId, data: facts(budget, "refused") });

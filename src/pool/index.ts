@@ -12,16 +12,14 @@ import { ProviderKeys } from "./keys/provider-keys.ts";
 import { createLeaseChecker, expireLeases, renew, revokedRequests } from "./lease-life.ts";
 import { Leases } from "./leases.ts";
 import type { Pool, PoolDeps } from "./pool.ts";
-import { createBlame } from "./probes/blame.ts";
 import { createProber } from "./probes/prober.ts";
-import { describeTiers, report } from "./report.ts";
+import { createSuspectChecker } from "./probes/suspects.ts";
+import { describeTiers, poolStatus } from "./report.ts";
 import { settle } from "./settle.ts";
 import { type ModelList, newPoolState } from "./state.ts";
 import { tidy } from "./tidy.ts";
 import { targetsOf } from "./traits.ts";
 import type { Admission } from "./types.ts";
-
-export type { BreakerMode, NewKey, Pool, PoolDeps, SharedBudget } from "./pool.ts";
 
 /** The longest wait for a key or a cloud slot, where the owner has set none. */
 const SHORT_WAIT_SECONDS = 30;
@@ -46,7 +44,7 @@ export async function createPool(deps: PoolDeps): Promise<Pool> {
   };
   const onResult = () => advance("all");
   const prober = createProber(core, timers, checks, onResult);
-  const checkSuspects = createBlame(core, timers, checks, onResult);
+  const checkSuspects = createSuspectChecker(core, timers, checks, onResult);
   const checkBills = createBillChecker(core, timers, checks, onResult);
   const checkOldLeases = createLeaseChecker(core, timers, deps.running, onResult);
   const queue = createQueue(core, timers, prober, () => advance("due"));
@@ -129,7 +127,7 @@ export async function createPool(deps: PoolDeps): Promise<Pool> {
     status() {
       if (core.leases.nextExpiry() <= clock.now()) advance("due");
       tidyAtMostEvery(MINUTE);
-      return report(core, queue.waiting);
+      return poolStatus(core, queue.waiting);
     },
     ...createAdmin(core, () => {
       announceHealth();

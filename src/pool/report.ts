@@ -28,7 +28,7 @@ import { macState } from "./state.ts";
 import { missingBlock } from "./targets.ts";
 import type { TierDescriptions } from "./types.ts";
 
-export function report(core: Core, waiting: (provider?: PoolProvider) => number): PoolStatus {
+export function poolStatus(core: Core, waiting: (provider?: PoolProvider) => number): PoolStatus {
   const { config, clock, state } = core;
   const providers = [...core.providers.values()];
   const cloud = cloudBudget(core);
@@ -149,14 +149,14 @@ function keyStatus(core: Core, provider: PoolProvider, key: PoolKey): KeyStatus 
   const { clock } = core;
   const { record, settings } = key;
   const now = clock.now();
-  const cooling = [...record.routes].flatMap(([model, route]) => {
-    const block = coolingBlock(route, now);
+  const cooling = [...record.routes].flatMap(([model, keyModel]) => {
+    const block = coolingBlock(keyModel, now);
     return block ? { model, block, until: isoTime(clock, block.freeAt) ?? "" } : [];
   });
   const block =
     keyBlock(core, provider, key) ?? cooling.map((each) => each.block).reduce<KeyBlock | undefined>(longer, undefined);
   const quota = current(record.quota, settings.quota_period, clock);
-  const remaining = [...record.routes.values()].map((route) => reportedRemaining(route, now) ?? Infinity);
+  const remaining = [...record.routes.values()].map((keyModel) => reportedRemaining(keyModel, now) ?? Infinity);
   return {
     label: key.label,
     source: key.source,

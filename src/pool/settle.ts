@@ -16,7 +16,7 @@ import { noteEnding } from "./movement.ts";
 import { noteReportedCost } from "./prices.ts";
 import { keyModelState, targetState } from "./state.ts";
 import { type EndedCall, noteFailure, noteSuccess, suspect } from "./targets.ts";
-import { learn } from "./traits.ts";
+import { learnTraits } from "./traits.ts";
 import type { Settlement } from "./types.ts";
 
 /** A client may give up on a hung model before any time limit does. After this much silence, the model is checked. */
@@ -97,7 +97,7 @@ export function settle(core: Core, settlement: Settlement): void {
   if (settlement.learnt || settlement.speed) {
     const target = targetState(core.state, targetId(provider.name, claim.model));
     target.learnt ??= {};
-    learn(target.learnt, settlement, core.clock.now());
+    learnTraits(target.learnt, settlement, core.clock.now());
   }
   if (key) noteReportedQuota(core, provider, key, claim, settlement);
   effect.apply?.(core, { claim, provider, key, reason: storable(settlement.reason ?? result, key) }, settlement);

@@ -25,7 +25,7 @@ export interface PoolState {
   /** By target id. */
   targets: Map<string, TargetState>;
   /** By fingerprint. */
-  keys: Map<string, KeyRecord>;
+  keys: Map<string, ProviderKeyRecord>;
   macs: Map<string, MacState>;
   clients: Map<string, ClientState>;
   hourlyTokens: WindowLog;
@@ -81,7 +81,7 @@ export interface TargetState {
   costFactor?: Expiring<number> & { rates: string };
 }
 
-export interface KeyRecord {
+export interface ProviderKeyRecord {
   /** An admin's choice, where it differs from the key's settings. */
   enabled?: boolean;
   breaker: Breaker;
@@ -157,10 +157,10 @@ export const targetState = (state: PoolState, id: string): TargetState =>
 export const macState = (state: PoolState, provider: string): MacState =>
   entry(state.macs, provider, () => ({ reach: newBreaker(), models: new Map() }));
 
-export const keyModelState = (key: KeyRecord, model: string): KeyModelState =>
+export const keyModelState = (key: ProviderKeyRecord, model: string): KeyModelState =>
   entry(key.routes, model, () => ({ cooldown: newPenalty(), sent: 0 }));
 
-export const keyRecord = (state: PoolState, fingerprint: string): KeyRecord =>
+export const keyRecord = (state: PoolState, fingerprint: string): ProviderKeyRecord =>
   entry(state.keys, fingerprint, () => ({
     breaker: newBreaker(),
     dead: newPenalty(),

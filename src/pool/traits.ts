@@ -72,7 +72,7 @@ export function traitsOf(target: Target, listed: ListedModel | undefined, learnt
   };
 }
 
-export function learn(known: Learnt, { learnt = {}, speed }: Settlement, now: number): void {
+export function learnTraits(known: Learnt, { learnt = {}, speed }: Settlement, now: number): void {
   const keep = <T>(name: keyof Learnt, value: T) => ({ value, until: now + KEPT_MS[name] });
   if (amount(learnt.contextTokens)) {
     const keptMs = learnt.cuts ? KEPT_MS.contextTokens : REFUSED_LENGTH_KEPT_MS;

@@ -1,6 +1,7 @@
 // Words an error so that the coding agent that gets it does the right thing.
 import type { CodingAgent } from "../shared/coding-agents.ts";
 import { GatewayError } from "../shared/errors.ts";
+import { SECOND } from "../shared/time.ts";
 
 /** Several agents wait out any Retry-After, and show nothing while they do. */
 const LONGEST_SILENT_WAIT_SECONDS = 60;
@@ -11,7 +12,7 @@ export function errorForAgent(error: GatewayError, agent: CodingAgent | undefine
   if (!agent || retryAfter <= LONGEST_SILENT_WAIT_SECONDS) return error;
   if (type !== "budget_exceeded" && type !== "rate_limited") return new GatewayError(type, message, rest);
   // These words make pi and Qwen Code stop and show the message.
-  const resetsAt = new Date(Date.now() + retryAfter * 1000).toISOString();
+  const resetsAt = new Date(Date.now() + retryAfter * SECOND).toISOString();
   return new GatewayError(type, `Quota exceeded. ${message} It will reset at ${resetsAt}.`, {
     ...rest,
     ...agent.atLimit,

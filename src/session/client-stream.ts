@@ -2,6 +2,7 @@
 import type { Reliability } from "../config/types.ts";
 import type { Listener } from "../pipeline/stream-relay.ts";
 import type { Source, StreamEncoder } from "../protocols/types.ts";
+import { SECOND } from "../shared/time.ts";
 
 /** How far a client may fall behind before the upstream is left unread. */
 const UNREAD_BYTES = 64 * 1024;
@@ -38,10 +39,10 @@ export class ClientStream implements Listener {
 
   constructor(encoder: StreamEncoder, settings: Reliability["streaming"], signal: AbortSignal, hooks: StreamHooks) {
     this.#encoder = encoder;
-    this.#heartbeatMs = settings.heartbeat_seconds * 1000;
+    this.#heartbeatMs = settings.heartbeat_seconds * SECOND;
     this.#signal = signal;
     this.#hooks = hooks;
-    this.#wakeIn(settings.commit_after_seconds * 1000);
+    this.#wakeIn(settings.commit_after_seconds * SECOND);
   }
 
   get committed(): boolean {

@@ -1,7 +1,7 @@
 // A request inside its Session object: parsed once, run through the pipeline, and written in the client's own API.
 
 import { errorResponse } from "../http/error-response.ts";
-import { readTicket } from "../http/forward.ts";
+import { readMeta } from "../http/forward.ts";
 import { gatewayHeaders, withHeaders } from "../http/gateway-headers.ts";
 import { readJson } from "../http/read-body.ts";
 import { complete } from "../pipeline/complete.ts";
@@ -21,11 +21,11 @@ import type { ChatRequest, Message } from "../shared/chat.ts";
 import { codingAgent } from "../shared/coding-agents.ts";
 import { asGatewayError, GatewayError, isOverflow } from "../shared/errors.ts";
 import { LIMITS } from "../shared/limits.ts";
-import type { Ticket } from "../shared/ticket.ts";
+import type { RequestMeta } from "../shared/request-meta.ts";
 import { errorForAgent } from "./agent-errors.ts";
 import { ClientStream } from "./client-stream.ts";
 
-const PROTOCOLS: Record<Ticket["api"], Protocol> = {
+const PROTOCOLS: Record<RequestMeta["api"], Protocol> = {
   chat: chatProtocol,
   embeddings: chatProtocol,
   responses: responsesProtocol,
@@ -36,18 +36,18 @@ const PROTOCOLS: Record<Ticket["api"], Protocol> = {
 const SSE_HEADERS = { "Content-Type": "text/event-stream; charset=utf-8", "Cache-Control": "no-cache, no-transform" };
 
 export async function serve(request: Request, services: Services, session: () => Conversations): Promise<Response> {
-  const ticket = readTicket(request);
-  const protocol = PROTOCOLS[ticket.api];
+  const meta = readMeta(request);
+  const protocol = PROTOCOLS[meta.api];
   let opened: RunningRequest | undefined;
   const open = (history: Message[], streams = false) => {
-    opened = openRequest(services, ticket, session().find(history, ticket.session.derived), streams);
+    opened = openRequest(services, meta, session().find(history, meta.session.derived), streams);
     if (request.signal.aborted) opened.cancel();
     else request.signal.addEventListener("abort", opened.cancel);
     return opened;
   };
   try {
     const body = await readJson(request);
-    if (ticket.api === "embeddings") {
+    if (meta.api === "embeddings") {
       const input = checkEmbeddingsRequest(body);
       const running = open([]);
       const answer = await running.run(async () => ({ answer: await embed(running.context, input) }));
@@ -55,13 +55,13 @@ export async function serve(request: Request, services: Services, session: () =>
     }
     const exchange = protocol.parse(body);
     checkCounts(exchange.request);
-    if (ticket.api === "count_tokens")
-      return Response.json({ input_tokens: await countTokens(services, ticket, exchange.request) });
+    if (meta.api === "count_tokens")
+      return Response.json({ input_tokens: await countTokens(services, meta, exchange.request) });
     const running = open(exchange.request.messages, exchange.stream);
     for (const message of exchange.warnings) running.context.emit({ type: "warning", message });
     return await (exchange.stream ? answerAsStream(running, exchange) : answerWhole(running, exchange));
   } catch (error) {
-    const response = errorResponse(opened ? tell(opened, error, false) : error, protocol);
+    const response = errorResponse(opened ? errorForClient(opened, error, false) : error, protocol);
     return opened ? withHeaders(response, headersOf(opened)) : response;
   }
 }
@@ -75,7 +75,7 @@ async function answerWhole(running: RunningRequest, exchange: Exchange): Promise
 function answerAsStream(running: RunningRequest, exchange: Exchange): Promise<Response> {
   const { context, run, cancel } = running;
   const { promptTokens } =
-    context.ticket.api === "messages" ? promptSize(exchange.request, context.conversation.state.lastPrompt) : {};
+    context.meta.api === "messages" ? promptSize(exchange.request, context.conversation.state.lastPrompt) : {};
   return new Promise((resolve, reject) => {
     const stream = new ClientStream(
       exchange.encoder(promptTokens),
@@ -89,7 +89,7 @@ function answerAsStream(running: RunningRequest, exchange: Exchange): Promise<Re
     run(() => complete(context, exchange.request, stream))
       .then((reply) => stream.end((encoder) => encoder.finish(reply, infoOf(running))))
       .catch((error: unknown) => {
-        if (stream.committed) return stream.end((encoder) => encoder.error(tell(running, error, true)));
+        if (stream.committed) return stream.end((encoder) => encoder.error(errorForClient(running, error, true)));
         stream.stop();
         reject(error);
       });
@@ -97,9 +97,13 @@ function answerAsStream(running: RunningRequest, exchange: Exchange): Promise<Re
 }
 
 /** The error as this client should get it. An agent is told of an overflow once, so that is noted. */
-function tell({ context: { ticket, conversation } }: RunningRequest, thrown: unknown, inStream: boolean): GatewayError {
+function errorForClient(
+  { context: { meta, conversation } }: RunningRequest,
+  thrown: unknown,
+  inStream: boolean,
+): GatewayError {
   const error = asGatewayError(thrown);
-  const agent = codingAgent(ticket.userAgent);
+  const agent = codingAgent(meta.userAgent);
   if (agent && isOverflow(error) && !(inStream && agent.resendsUnstreamed)) {
     conversation.state.toldToCompact = true;
     conversation.touch();
@@ -107,7 +111,7 @@ function tell({ context: { ticket, conversation } }: RunningRequest, thrown: unk
   return errorForAgent(error, agent);
 }
 
-const headersOf = ({ context, outcome }: RunningRequest) => gatewayHeaders(context.ticket.requestId, outcome());
+const headersOf = ({ context, outcome }: RunningRequest) => gatewayHeaders(context.meta.requestId, outcome());
 
 function infoOf({ outcome }: RunningRequest): GatewayInfo {
   const { tier = "", attempts, repairs, loopWarning } = outcome();

@@ -1,5 +1,6 @@
 // What the local agent adds to an OpenAI-compatible server. The gateway and the agent both import it.
 import type { Supports } from "../config/types.ts";
+import { MINUTE } from "./time.ts";
 
 export const SERVER_KINDS = ["ollama", "lm-studio", "mlx", "omlx", "llama.cpp", "litellm", "other"] as const;
 
@@ -31,6 +32,9 @@ export type Progress =
   /** `done` and `total` are prompt tokens, where the server tells them. */
   | { state: "reading"; done?: number; total?: number }
   | { state: "generating" };
+
+/** How long the gateway and the agent wait for a model to load. */
+export const LONGEST_LOAD_MS = 10 * MINUTE;
 
 /** Tokens a second. */
 export interface Speed {

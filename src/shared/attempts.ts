@@ -31,7 +31,10 @@ export type Cause =
   /** The client asked for a cloud tier, or the chain has no local one. */
   | "asked";
 
-export type Outcome =
+/** The target is healthy, but cannot take this request. */
+export const isUnfit = (cause: Cause | undefined) => cause === "context" || cause === "capability";
+
+export type AttemptOutcome =
   "success" | "failed" | "rejected" | "deferred_backpressure" | "preempted_open" | "preempted_limited";
 
 /** One upstream call, or one skip of a target or key, as the client is told of it. */
@@ -41,7 +44,7 @@ export interface Attempt {
   /** The provider key's label, or null where the provider needs none. */
   key: string | null;
   latency_ms: number;
-  outcome: Outcome;
+  outcome: AttemptOutcome;
   category?: EscalationReason | "budget_exceeded" | "cancelled";
   /** For people. It is also stored, so it holds no prompt, reply, secret or internal address. */
   reason?: string;
@@ -57,6 +60,6 @@ export interface GatewayInfo {
 }
 
 /** The configuration rules the target out: it is switched off, has no key, or cannot call tools. */
-export function wasNeverInPlay({ outcome, category }: Attempt): boolean {
+export function isRuledOutByConfig({ outcome, category }: Attempt): boolean {
   return outcome === "preempted_limited" && (category === "upstream_refused" || category === "model_unavailable");
 }

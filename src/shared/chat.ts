@@ -47,6 +47,9 @@ export interface ToolCall {
   [field: string]: unknown;
 }
 
+/** The parts of a streamed answer. */
+export type Channel = "text" | "reasoning" | "arguments";
+
 /** One whole answer of a model. */
 export interface Choice {
   text: string;
@@ -78,6 +81,8 @@ export interface Reply {
   /** Other top-level fields, such as `id` and `system_fingerprint`. */
   extra: JsonObject;
 }
+
+export const isAssistant = ({ role }: Message) => role === "assistant";
 
 /** The text of a message's content, without its images and other parts. */
 export function textOf(content: Message["content"]): string {

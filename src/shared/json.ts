@@ -9,6 +9,16 @@ export function own<T>(record: Record<string, T>, name: string): T | undefined {
   return Object.hasOwn(record, name) ? record[name] : undefined;
 }
 
+/** A field of a value that may not be an object. */
+export const field = (value: unknown, name: string): unknown => (isObject(value) ? value[name] : undefined);
+
+export const flag = (value: unknown) => (typeof value === "boolean" ? value : undefined);
+
+/** Undefined fields would hide known values when objects are merged. */
+export function withoutUndefined<T extends object>(object: T): T {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+}
+
 /** The parsed value, or undefined where the text is not JSON. */
 export function tryParse(text: string): unknown {
   try {
@@ -34,8 +44,12 @@ function isBigInteger(value: unknown): boolean {
   return typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
 }
 
-/** A replacer for `JSON.stringify` that gives equal values the same text, whatever the order of their keys. */
-export function sortKeys(_key: string, value: unknown): unknown {
+/** The same text for equal values, whatever the order of their keys. */
+export function canonicalJson(value: unknown): string {
+  return JSON.stringify(value, sortKeys);
+}
+
+function sortKeys(_key: string, value: unknown): unknown {
   if (!isObject(value)) return value;
   const entries = Object.entries(value);
   return entries.length < 2 ? value : Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));

@@ -4,8 +4,6 @@ import { RETURNED, type WithReturned } from "./seal.ts";
 import { estimateWholeText } from "./text-tokens.ts";
 import { toolsJson } from "./tools-json.ts";
 
-export { estimateTokens } from "./text-tokens.ts";
-
 /** What a chat template writes around each. */
 const TOKENS_PER_MESSAGE = 4;
 const TOKENS_PER_CALL = 10;

@@ -2,7 +2,7 @@ import type { ToolCall } from "../shared/chat.ts";
 import { isObject, type JsonObject, tryParse } from "../shared/json.ts";
 import { asText, mergeField } from "./merge-fields.ts";
 
-interface Draft {
+interface PartialCall {
   call: ToolCall;
   index: unknown;
   /** The arguments so far end in a closing brace. Kept apart, since looking would flatten a long string each time. */
@@ -15,9 +15,9 @@ interface Draft {
 export class CallAssembler {
   readonly calls: ToolCall[] = [];
   argumentsWereObjects = false;
-  readonly #byIndex = new Map<unknown, Draft>();
-  readonly #byId = new Map<string, Draft>();
-  #last: Draft | undefined;
+  readonly #byIndex = new Map<unknown, PartialCall>();
+  readonly #byId = new Map<string, PartialCall>();
+  #last: PartialCall | undefined;
 
   /** Gives back the piece of the arguments that the fragment held. A `whole` one is a call of its own. */
   add(fragment: JsonObject, whole: boolean): string {
@@ -50,14 +50,14 @@ export class CallAssembler {
     return JSON.stringify(value);
   }
 
-  #find(index: unknown, id: string, name: string): Draft | undefined {
+  #find(index: unknown, id: string, name: string): PartialCall | undefined {
     const byId = this.#byId.get(id);
     if (typeof index !== "number") return byId ?? this.#last;
     if (byId?.index === index) return byId;
     return this.#byIndex.get(index) ?? (name ? undefined : id ? byId : this.#last);
   }
 
-  #open(index: unknown, after: Draft | undefined, id: string, name: string): Draft {
+  #open(index: unknown, after: PartialCall | undefined, id: string, name: string): PartialCall {
     // Where the name came in an earlier fragment than the arguments, it was taken for a repeat.
     const header =
       after?.renamed && !name ? { id: after.renamed.id, name: after.call.function.name } : { id, name: "" };
@@ -67,7 +67,7 @@ export class CallAssembler {
   }
 }
 
-function startsAnother({ call, closed, renamed }: Draft, id: string, name: string, piece: string): boolean {
+function startsAnother({ call, closed, renamed }: PartialCall, id: string, name: string, piece: string): boolean {
   const known = call.function;
   if (!known.name || !(name || renamed)) return false;
   if (name && id && call.id && id !== call.id) return true;

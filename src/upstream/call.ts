@@ -17,7 +17,6 @@ import { Watchdog, type Watched } from "./watchdog.ts";
 const READ_BYTES = 8192;
 /** Each token comes in an event of its own. That much of an event is not kept, and counts only towards a wider limit. */
 const EVENT_FRAME_BYTES = 512;
-const MOST_STREAM_BYTES = 64 * 2 ** 20;
 const ERROR_BODY_CHARACTERS = 16_384;
 
 const TOO_LARGE = failure("transient", "the reply is over 8 MiB", { next: "target" });
@@ -43,7 +42,7 @@ export interface LeaseHooks extends Pick<Watched, "askAhead"> {
   queued?(leave: (why?: Failure) => void): void;
 }
 
-export interface Call extends Pick<Watched, "limits" | "timers"> {
+export interface UpstreamCall extends Pick<Watched, "limits" | "timers"> {
   endpoint: Endpoint;
   path: string;
   body: string;
@@ -67,7 +66,7 @@ export interface CallResult extends Pick<Settlement, "quota" | "memory" | "laten
   outputMs: number;
 }
 
-export async function callUpstream(call: Call): Promise<CallResult> {
+export async function callUpstream(call: UpstreamCall): Promise<CallResult> {
   const { endpoint, sink, signal, limits, timers, hooks } = call;
   const isAgent = endpoint.provider.type === "agent";
   const startedAt = Date.now();
@@ -122,7 +121,7 @@ export async function callUpstream(call: Call): Promise<CallResult> {
   };
 }
 
-async function readAnswer(response: Response, call: Call, watchdog: Watchdog, noteId: (id: unknown) => void) {
+async function readAnswer(response: Response, call: UpstreamCall, watchdog: Watchdog, noteId: (id: unknown) => void) {
   const { endpoint, sink, timers, hooks } = call;
   let failed: Failure | undefined;
   let progressed = false;
@@ -151,7 +150,7 @@ async function readAnswer(response: Response, call: Call, watchdog: Watchdog, no
     const { done, value } = await reader.read(new Uint8Array(buffer));
     buffer = value?.buffer ?? buffer;
     size += value?.length ?? 0;
-    if (size - frameBytes > LIMITS.upstreamReplyBytes || size > MOST_STREAM_BYTES) return TOO_LARGE;
+    if (size - frameBytes > LIMITS.upstreamReplyBytes || size > LIMITS.upstreamStreamBytes) return TOO_LARGE;
     if (done) events.end();
     else events.feed(value);
     watchdog.heard();

@@ -1,5 +1,6 @@
 // Reads facts out of a provider's error, in any of the shapes that servers use.
 import { isObject, type JsonObject, tryParse } from "../shared/json.ts";
+import { SECOND } from "../shared/time.ts";
 
 /** An error inside a 200 may name the status that it would have had, or only say by name that it is a rate limit. */
 export function statusIn(error: unknown): number {
@@ -15,7 +16,7 @@ export function retryAfterIn(body: string): number | undefined {
   const parsed = tryParse(body);
   const availability = isObject(parsed) && isObject(parsed.error) && parsed.error.availability;
   const seconds = isObject(availability) && availability.retry_after;
-  return typeof seconds === "number" && seconds >= 0 && seconds < Infinity ? seconds * 1000 : undefined;
+  return typeof seconds === "number" && seconds >= 0 && seconds < Infinity ? seconds * SECOND : undefined;
 }
 
 /** OpenRouter says only "Provider returned error", and keeps the vendor's own error in `metadata.raw`. */

@@ -3,7 +3,7 @@ import type { Provider, Supports } from "../config/types.ts";
 import type { ListedModel, ListedPrice, ProbeResult } from "../pool/checks.ts";
 import { SERVER_KINDS, type ServerKind } from "../shared/agent-protocol.ts";
 import { amount, parseAmount } from "../shared/amount.ts";
-import { isObject, type JsonObject, own } from "../shared/json.ts";
+import { field, flag, isObject, type JsonObject, own, withoutUndefined } from "../shared/json.ts";
 
 /** Gives the JSON at a path under the provider's `base_url`, or undefined. */
 export type GetJson = (path: string) => Promise<unknown>;
@@ -17,10 +17,8 @@ const OWNERS: Record<string, ServerKind> = {
   omlx: "omlx",
 };
 
-const field = (value: unknown, name: string) => (isObject(value) ? value[name] : undefined);
 const rows = (value: unknown) => (Array.isArray(value) ? value.filter(isObject) : []);
 const count = (value: unknown) => amount(value) || undefined;
-const flag = (value: unknown) => (typeof value === "boolean" ? value : undefined);
 const has = (list: unknown, item: string) => (Array.isArray(list) ? list.includes(item) : undefined);
 
 export async function readModelList(
@@ -41,12 +39,15 @@ export async function readModelList(
 function fromAgent(entry: JsonObject): ListedModel {
   const server = SERVER_KINDS.find((kind) => kind === entry.owned_by);
   const [tools, vision, thinking] = ["tools", "vision", "thinking"].map((name) => flag(field(entry.supports, name)));
-  const speed = defined({ prompt: count(field(entry.speed, "prompt")), output: count(field(entry.speed, "output")) });
-  return defined({
+  const speed = withoutUndefined({
+    prompt: count(field(entry.speed, "prompt")),
+    output: count(field(entry.speed, "output")),
+  });
+  return withoutUndefined({
     id: String(entry.id),
     server,
     contextTokens: count(entry.context_length),
-    supports: defined<Supports>({ tools, vision, thinking }),
+    supports: withoutUndefined<Supports>({ tools, vision, thinking }),
     cloud: flag(entry.cloud),
     refusesOverflow: flag(entry.refuses_overflow) ?? (server === "llama.cpp" || undefined),
     countsTokens: flag(entry.counts_tokens),
@@ -66,11 +67,15 @@ function fromOpenRouter(entry: JsonObject): ListedModel[] {
   if (typeof id !== "string") return [];
   const variants = isObject(pricing) ? [{}, ...rows(pricing.overrides)].map((each) => ({ ...pricing, ...each })) : [];
   const vision = has(field(entry.architecture, "input_modalities"), "image");
-  const model = defined({
+  const model = withoutUndefined({
     id,
     contextTokens: count(entry.context_length),
     maxOutputTokens: count(field(entry.top_provider, "max_completion_tokens")),
-    supports: defined<Supports>({ tools: has(parameters, "tools"), vision, thinking: has(parameters, "reasoning") }),
+    supports: withoutUndefined<Supports>({
+      tools: has(parameters, "tools"),
+      vision,
+      thinking: has(parameters, "reasoning"),
+    }),
     refusesOverflow: true,
     prices: variants.flatMap(priceIn),
   });
@@ -85,7 +90,7 @@ function priceIn(pricing: JsonObject): ListedPrice[] {
   };
   const [input, output] = [perMillion("prompt"), perMillion("completion")];
   if (input === undefined || output === undefined) return [];
-  const price = defined({
+  const price = withoutUndefined({
     input,
     output: Math.max(output, perMillion("internal_reasoning") ?? 0),
     cacheWrite: perMillion("input_cache_write"),
@@ -96,7 +101,7 @@ function priceIn(pricing: JsonObject): ListedPrice[] {
 }
 
 async function fromServer(entries: JsonObject[], get: GetJson): Promise<ListedModel[]> {
-  const server = await serverOf(entries, get);
+  const server = await detectServer(entries, get);
   // These two tell the context in use only outside /v1. Ollama's tags tell which models run in its cloud.
   const fromOllama = async (path: string) => (server === "ollama" ? rows(field(await get(path), "models")) : []);
   const [loaded, tags] = await Promise.all([fromOllama("/../api/ps"), fromOllama("/../api/tags")]);
@@ -109,26 +114,21 @@ async function fromServer(entries: JsonObject[], get: GetJson): Promise<ListedMo
       entry.max_model_len,
       entry.context_length,
     ];
-    return defined({
+    return withoutUndefined({
       id: String(entry.id),
       server,
       cloud: tags.some(({ name, remote_host }) => name === entry.id && remote_host) || undefined,
       contextTokens: lengths.map(count).find(Boolean),
-      supports: defined<Supports>({ vision: flag(field(field(props, "modalities"), "vision")) }),
+      supports: withoutUndefined<Supports>({ vision: flag(field(field(props, "modalities"), "vision")) }),
       refusesOverflow: server === "llama.cpp" || server === "omlx" || entry.owned_by === "vllm" || undefined,
       countsTokens: server === "llama.cpp" || undefined,
     });
   });
 }
 
-async function serverOf(entries: JsonObject[], get: GetJson): Promise<ServerKind | undefined> {
+async function detectServer(entries: JsonObject[], get: GetJson): Promise<ServerKind | undefined> {
   const owners = entries.map(({ owned_by }) => String(owned_by));
   // LiteLLM names OpenAI as the owner of every model. Its /health would call them all.
   if (owners.includes("openai") && typeof (await get("/../health/liveliness")) === "string") return "litellm";
   return owners.map((owner) => own(OWNERS, owner)).find(Boolean);
-}
-
-/** Without its undefined fields, which would hide known values when objects are merged. */
-function defined<T extends object>(object: T): T {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }

@@ -15,7 +15,7 @@ import { memoryIn } from "./response-headers.ts";
 const TIMEOUT_MS = 3400;
 const ASK_AGAIN_AFTER_MS = 800;
 
-type Answer = (Failure & { late?: boolean }) | { body: unknown; headers: Headers };
+type ProbeAnswer = (Failure & { late?: boolean }) | { body: unknown; headers: Headers };
 
 export function createChecks(config: Config, env: object): Checks {
   const endpoint = (name: string, keySecret: string | null) => {
@@ -106,7 +106,7 @@ async function withTimeout<T>(run: (signal: AbortSignal) => Promise<T>): Promise
   }
 }
 
-async function get(endpoint: Endpoint, path: string, signal: AbortSignal): Promise<Answer> {
+async function get(endpoint: Endpoint, path: string, signal: AbortSignal): Promise<ProbeAnswer> {
   try {
     const response = await endpoint.fetch(path, signal);
     const text = await readText(response, LIMITS.upstreamReplyBytes);

@@ -1,4 +1,4 @@
-import type { Choice } from "../shared/chat.ts";
+import type { Channel, Choice } from "../shared/chat.ts";
 import { isObject, type JsonObject, parseLossless } from "../shared/json.ts";
 import { CallAssembler } from "./call-assembler.ts";
 import type { CleanOptions } from "./clean/channels.ts";
@@ -6,10 +6,9 @@ import { Cleaner } from "./clean/cleaner.ts";
 import { isBrokenFinish, knownFinishReason } from "./clean/finish-reason.ts";
 import { asText, mergeField } from "./merge-fields.ts";
 
-export type Channel = "text" | "reasoning" | "arguments";
 export type OnPiece = (channel: Channel, piece: string, index: number, choice: Choice) => void;
 
-interface Draft {
+interface PartialChoice {
   choice: Choice;
   calls: CallAssembler;
   cleaner: Cleaner;
@@ -30,7 +29,7 @@ export class ReplyAssembler {
   usage: JsonObject | undefined;
   /** Why the reply is not whole, if its finish reason or its end token says so. */
   broken: string | undefined;
-  readonly #drafts = new Map<number, Draft>();
+  readonly #drafts = new Map<number, PartialChoice>();
   readonly #onPiece: OnPiece;
   readonly #options: CleanOptions;
   #unfinished = 0;
@@ -108,7 +107,7 @@ export class ReplyAssembler {
     if (reason || cleaner.ended === "ranOn") this.#finish(draft, reason);
   }
 
-  #finish(draft: Draft, reason: string): void {
+  #finish(draft: PartialChoice, reason: string): void {
     const { choice, calls, cleaner } = draft;
     const known = knownFinishReason(reason);
     cleaner.end(known === "length");
@@ -130,7 +129,7 @@ export class ReplyAssembler {
   #takeWords(
     { content, reasoning, reasoning_content }: JsonObject,
     index: number,
-    { choice, cleaner }: Draft,
+    { choice, cleaner }: PartialChoice,
   ): boolean {
     const thought = reasoning || reasoning_content;
     if (typeof thought === "string" && thought) {
@@ -150,7 +149,7 @@ export class ReplyAssembler {
     this.#onPiece(channel, piece, index, choice);
   }
 
-  #open(index: number): Draft {
+  #open(index: number): PartialChoice {
     const calls = new CallAssembler();
     const choice: Choice = {
       text: "",

@@ -11,7 +11,7 @@ export function retryAfterMs(headers: Headers, now: number): number | undefined 
   const value = headers.get("retry-after");
   if (precise !== undefined || !value) return precise;
   const seconds = parseAmount(value);
-  if (seconds !== undefined) return seconds * 1000;
+  if (seconds !== undefined) return seconds * SECOND;
   const date = /[a-z]/i.test(value) ? Date.parse(value) : Number.NaN;
   return Number.isNaN(date) ? undefined : Math.max(0, date - now);
 }
@@ -35,7 +35,7 @@ export function memoryIn(headers: Headers): MemorySignal {
 function untilReset(value: string, now: number): number | undefined {
   const number = parseAmount(value);
   if (number !== undefined)
-    return number < 1e9 ? number * 1000 : Math.max(0, number * (number < 1e12 ? 1000 : 1) - now);
+    return number < 1e9 ? number * SECOND : Math.max(0, number * (number < 1e12 ? SECOND : 1) - now);
   const parts = [...value.slice(0, 40).matchAll(/(\d+(?:\.\d+)?)(ms|s|m|h)/g)];
   if (parts.length === 0) return undefined;
   return parts.reduce((sum, [, count, unit = ""]) => sum + Number(count) * (UNIT_MS[unit] ?? 0), 0);

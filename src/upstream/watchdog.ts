@@ -1,7 +1,7 @@
 // Ends an upstream call that makes no progress. Time in a queue, or spent loading, is not the model's time.
 import type { Renewal } from "../pool/types.ts";
-import type { Progress } from "../shared/agent-protocol.ts";
-import { MINUTE } from "../shared/time.ts";
+import { LONGEST_LOAD_MS, type Progress } from "../shared/agent-protocol.ts";
+import { SECOND } from "../shared/time.ts";
 import type { Timers } from "../shared/timers.ts";
 import { type Failure, failure } from "./failures.ts";
 import { isWait } from "./progress.ts";
@@ -12,7 +12,6 @@ const SILENCE_BEFORE_HEADERS_MS = 1300;
 const SILENCE_BETWEEN_HEARTBEATS_MS = 30_000;
 /** How long the usage chunk and [DONE] may take after the answer is complete. */
 const TRAILER_MS = 2000;
-const LOAD_MS = 10 * MINUTE;
 /** The slot of the request's own last attempt may take a moment to come free. */
 const SHORTEST_QUEUE_MS = 250;
 const ASK_AHEAD_EVERY_MS = 15_000;
@@ -119,9 +118,9 @@ export class Watchdog {
     const { firstTokenMs, idleMs, attemptMs, queueMs } = this.#watched.limits;
     const timeout = (from: number, ms: number, words: string) => ({
       at: Math.min(from + ms, this.#trailerEndsAt),
-      why: () => failure("timeout", `${words} ${ms < 10_000 ? ms / 1000 : Math.round(ms / 1000)} s`),
+      why: () => failure("timeout", `${words} ${ms < 10_000 ? ms / SECOND : Math.round(ms / SECOND)} s`),
     });
-    if (this.#state === "loading") return timeout(this.#since, LOAD_MS, "the model did not load within");
+    if (this.#state === "loading") return timeout(this.#since, LONGEST_LOAD_MS, "the model did not load within");
     if (this.#state === "queued") {
       return { at: this.#since + Math.max(SHORTEST_QUEUE_MS, queueMs - this.#queuedMs), why: () => QUEUE_TOO_LONG };
     }

@@ -36,7 +36,7 @@ test.each([true, false])("a call that throws is booked as unfinished only if it 
     timers: { after: () => () => {} },
     admissions: { unsettled },
     revocations: new EventTarget(),
-    ticket: { requestId: "one" },
+    meta: { requestId: "one" },
   };
   const call = async (hooks) => {
     if (sent) hooks.sending();

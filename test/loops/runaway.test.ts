@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { watchRunaway } from "../../src/guards/runaway/index.ts";
 import { HINTS } from "../../src/shared/hints.ts";
-import { estimateTokens } from "../../src/shared/tokens.ts";
+import { estimateTokens } from "../../src/shared/text-tokens.ts";
 import { times } from "./support.ts";
 
 /** How many characters were read before the cut, or undefined where there was none. */

@@ -1,7 +1,7 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { encodeEmbeddings } from "../../src/protocols/embeddings.ts";
 import { GatewayError } from "../../src/shared/errors.ts";
-import { printTurn, printTurnWithoutIds } from "../../src/shared/print-turn.ts";
+import { fingerprintTurn, fingerprintTurnWithoutIds } from "../../src/shared/turn-fingerprint.ts";
 import { toolCall } from "../support/upstream.ts";
 import { PROTOCOLS } from "./support/fitting.ts";
 
@@ -59,7 +59,9 @@ test("embeddings come in base64 when asked, however long", () => {
 
 test("a reply is known without its call ids, and its stored print stays the same", () => {
   const [issued, rewritten] = ["call_1", "call1"].map((id) => [toolCall("read", { path: "a" }, id)]);
-  expect(printTurnWithoutIds("", rewritten)).toBe(printTurnWithoutIds("", issued));
-  expect(printTurnWithoutIds("", [toolCall("read", { path: "b" })])).not.toBe(printTurnWithoutIds("", issued));
-  expect(printTurn("", issued)).toBe("d478a6a3ac196f8e");
+  expect(fingerprintTurnWithoutIds("", rewritten)).toBe(fingerprintTurnWithoutIds("", issued));
+  expect(fingerprintTurnWithoutIds("", [toolCall("read", { path: "b" })])).not.toBe(
+    fingerprintTurnWithoutIds("", issued),
+  );
+  expect(fingerprintTurn("", issued)).toBe("d478a6a3ac196f8e");
 });

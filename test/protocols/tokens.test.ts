@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
-import { estimatePromptTokens, estimateTokens } from "../../src/shared/tokens.ts";
+import { estimateTokens } from "../../src/shared/text-tokens.ts";
+import { estimatePromptTokens } from "../../src/shared/tokens.ts";
 import { parsed } from "./support/fitting.ts";
 
 const lines = (count, line) => Array.from({ length: count }, (_, n) => line(n)).join("\n");

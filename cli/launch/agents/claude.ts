@@ -1,6 +1,6 @@
 import { commandLine } from "../../host/programs.ts";
 import { hasFlag } from "../settings.ts";
-import { type CodingAgent, type Connection, KEY_VARIABLE, TIMEOUT_MS } from "../types.ts";
+import { type AgentLauncher, type Connection, KEY_VARIABLE, TIMEOUT_MS } from "../types.ts";
 
 /** Asks first. Left alone, Claude Code starts in a mode that needs a check which only Anthropic's API makes. */
 const PERMISSION_MODE = ["--permission-mode", "default"];
@@ -9,7 +9,7 @@ const PERMISSION_MODE = ["--permission-mode", "default"];
 const OTHER_PROVIDERS =
   /^(ANTHROPIC_API_KEY|CLAUDE_CODE_OAUTH_TOKEN|CLAUDE_CODE_USE_(BEDROCK|VERTEX|FOUNDRY|MANTLE|GATEWAY|ANTHROPIC_\w+))$/;
 
-export const claude: CodingAgent = {
+export const claude: AgentLauncher = {
   title: "Claude Code",
   npmPackage: "@anthropic-ai/claude-code",
   minContextTokens: 64_000,

@@ -1,7 +1,7 @@
 import { json } from "../../terminal.ts";
-import { type CodingAgent, type Connection, KEY_VARIABLE, PROVIDER, TIMEOUT_MS } from "../types.ts";
+import { type AgentLauncher, type Connection, KEY_VARIABLE, PROVIDER, TIMEOUT_MS } from "../types.ts";
 
-export const codex: CodingAgent = {
+export const codex: AgentLauncher = {
   title: "Codex",
   npmPackage: "@openai/codex",
   minContextTokens: 32_000,

@@ -1,4 +1,4 @@
-import type { CodingAgent } from "../types.ts";
+import type { AgentLauncher } from "../types.ts";
 import { claude } from "./claude.ts";
 import { codex } from "./codex.ts";
 import { openclaw } from "./openclaw.ts";
@@ -7,4 +7,4 @@ import { pi } from "./pi.ts";
 import { qwen } from "./qwen.ts";
 
 /** By the name of the executable. */
-export const AGENTS: Record<string, CodingAgent> = { claude, codex, opencode, pi, qwen, openclaw };
+export const AGENTS: Record<string, AgentLauncher> = { claude, codex, opencode, pi, qwen, openclaw };

@@ -1,8 +1,8 @@
 import { json } from "../../terminal.ts";
-import { type CodingAgent, PROVIDER } from "../types.ts";
+import { type AgentLauncher, PROVIDER } from "../types.ts";
 import { piProvider } from "./pi.ts";
 
-export const openclaw: CodingAgent = {
+export const openclaw: AgentLauncher = {
   title: "OpenClaw",
   npmPackage: "openclaw",
   minContextTokens: 32_000,

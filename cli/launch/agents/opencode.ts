@@ -1,8 +1,8 @@
 import { json } from "../../terminal.ts";
 import { mergeSettings, parseSettings } from "../settings.ts";
-import { type CodingAgent, type Connection, KEY_VARIABLE, PROVIDER, TIMEOUT_MS } from "../types.ts";
+import { type AgentLauncher, type Connection, KEY_VARIABLE, PROVIDER, TIMEOUT_MS } from "../types.ts";
 
-export const opencode: CodingAgent = {
+export const opencode: AgentLauncher = {
   title: "opencode",
   npmPackage: "opencode-ai",
   minContextTokens: 24_000,

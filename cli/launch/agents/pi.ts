@@ -6,12 +6,12 @@ import { join, resolve } from "node:path";
 import type { JsonObject } from "../../../src/shared/json.ts";
 import { json } from "../../terminal.ts";
 import { hasFlag, mergeSettings, readSettings, writeSettings } from "../settings.ts";
-import { type CodingAgent, type Connection, KEY_VARIABLE, PROVIDER, TIMEOUT_MS } from "../types.ts";
+import { type AgentLauncher, type Connection, KEY_VARIABLE, PROVIDER, TIMEOUT_MS } from "../types.ts";
 
 const DEFAULT_FOLDER = "~/.pi/agent";
 const MAX_KEPT_TOKENS = 20_000;
 
-export const pi: CodingAgent = {
+export const pi: AgentLauncher = {
   title: "pi",
   npmPackage: "@earendil-works/pi-coding-agent",
   minContextTokens: 8000,

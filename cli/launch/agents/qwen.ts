@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { json } from "../../terminal.ts";
 import { hasFlag, mergeSettings, readSettings, writeSettings } from "../settings.ts";
-import { type CodingAgent, type Connection, KEY_VARIABLE, TIMEOUT_MS } from "../types.ts";
+import { type AgentLauncher, type Connection, KEY_VARIABLE, TIMEOUT_MS } from "../types.ts";
 
 const SYSTEM_SETTINGS =
   process.platform === "darwin"
@@ -11,7 +11,7 @@ const SYSTEM_SETTINGS =
 /** Asks first. Left alone, Qwen Code lets the model judge which of its own commands are safe. */
 const APPROVAL_MODE = "default";
 
-export const qwen: CodingAgent = {
+export const qwen: AgentLauncher = {
   title: "Qwen Code",
   npmPackage: "@qwen-code/qwen-code",
   minContextTokens: 64_000,

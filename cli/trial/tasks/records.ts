@@ -71,7 +71,7 @@ const TICKETS = [
   { id: 73952, title: "Refund is paid twice", priority: "normal", labels: ["payments", "team-k4"], public: true },
 ];
 
-type Ticket = (typeof TICKETS)[number];
+type SupportTicket = (typeof TICKETS)[number];
 
 export const typedArguments: Task = {
   id: "typed-arguments",
@@ -94,7 +94,7 @@ export const typedArguments: Task = {
             },
             ["priority", "labels", "public"],
           ),
-          run(changes: Partial<Ticket>) {
+          run(changes: Partial<SupportTicket>) {
             const ticket = tickets.find(({ id }) => id === changes.id);
             if (!ticket) return "Error: no ticket has that id.";
             ticket.priority = changes.priority ?? ticket.priority;

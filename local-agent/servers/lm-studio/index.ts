@@ -1,11 +1,13 @@
 // LM Studio. From version 0.4 the agent loads a model itself, with a context length of its choice.
-import type { JsonObject } from "../../../src/shared/json.ts";
+
+import { LONGEST_LOAD_MS } from "../../../src/shared/agent-protocol.ts";
+import { field, flag, type JsonObject } from "../../../src/shared/json.ts";
 import { HOUR, MINUTE } from "../../../src/shared/time.ts";
-import { count, field, flag, rows } from "../../json-fields.ts";
+import { count, rows } from "../../json-fields.ts";
 import type { ServerClient } from "../../server-client.ts";
 import { overflowError } from "../../server-error.ts";
 import { ContextPlan } from "../context-plan.ts";
-import type { ChatCall, ChatRequest, Driver, Host, ModelFacts, ServerType } from "../driver.ts";
+import type { ChatCall, Driver, DriverRequest, ModelFacts, ServerHost, ServerType } from "../driver.ts";
 import { LoadCounter } from "../load-counter.ts";
 import { CountedPrompts } from "../prompt-size.ts";
 import { relayChat } from "../relay.ts";
@@ -14,7 +16,6 @@ import { overflowHooks } from "./overflow.ts";
 
 /** LM Studio unloads a model that it loaded on demand after this long, but never one loaded through its API. */
 const IDLE_MS = HOUR;
-const LOAD_MS = 10 * MINUTE;
 
 interface Instance {
   id: string;
@@ -31,7 +32,7 @@ export const lmStudio: ServerType = {
 
 class LmStudioDriver implements Driver {
   readonly #client: ServerClient;
-  readonly #host: Host;
+  readonly #host: ServerHost;
   readonly #cache = new SharedCache();
   readonly #counted = new CountedPrompts();
   readonly #loads = new LoadCounter();
@@ -46,7 +47,7 @@ class LmStudioDriver implements Driver {
   /** A load goes on when its request hangs up, and the next request must not start a copy. */
   #loadEnded = Promise.resolve();
 
-  constructor(client: ServerClient, host: Host) {
+  constructor(client: ServerClient, host: ServerHost) {
     this.#client = client;
     this.#host = host;
   }
@@ -83,11 +84,11 @@ class LmStudioDriver implements Driver {
     return this.#cache.slots(this.#instances.get(model)?.parallel);
   }
 
-  contextShare(request: ChatRequest): number {
+  contextShare(request: DriverRequest): number {
     return this.#cache.shareOf(request, this.#instances.get(request.model)?.contextLength, true);
   }
 
-  isReady(request: ChatRequest): boolean {
+  isReady(request: DriverRequest): boolean {
     const loaded = this.#instances.get(request.model)?.contextLength;
     const plan = this.#plans.get(request.model);
     return plan ? plan.choose(request, loaded) === loaded : this.#loads.status(request.model).loaded !== false;
@@ -120,7 +121,7 @@ class LmStudioDriver implements Driver {
     }
   }
 
-  #mayOverflow(request: ChatRequest, length: number): boolean {
+  #mayOverflow(request: DriverRequest, length: number): boolean {
     return request.body.length >= length && this.#counted.highEstimate(request) >= length;
   }
 
@@ -141,7 +142,11 @@ class LmStudioDriver implements Driver {
     for (const each of new Set([model, ...this.#usedAt.keys()])) await this.#unload(each);
     const body = JSON.stringify({ model, context_length: length });
     this.#usedAt.set(model, Date.now());
-    await this.#client.postForJson(`${this.#client.root}/api/v1/models/load`, body, AbortSignal.timeout(LOAD_MS));
+    await this.#client.postForJson(
+      `${this.#client.root}/api/v1/models/load`,
+      body,
+      AbortSignal.timeout(LONGEST_LOAD_MS),
+    );
     this.#instances.set(model, { id: model, contextLength: length });
     await this.#readModels();
   }

@@ -1,4 +1,5 @@
-import { count, field } from "../../json-fields.ts";
+import { field } from "../../../src/shared/json.ts";
+import { count } from "../../json-fields.ts";
 import { overflowError, ServerError } from "../../server-error.ts";
 import type { ChatCall } from "../driver.ts";
 import { promptTokens } from "../prompt-size.ts";

@@ -1,15 +1,22 @@
 // Ollama. Only its own /api/chat can set the context length, and refuse a prompt that /v1 would cut in silence.
-import type { JsonObject } from "../../../src/shared/json.ts";
-import { count, field, rows } from "../../json-fields.ts";
+import { field, type JsonObject } from "../../../src/shared/json.ts";
+import { count, rows } from "../../json-fields.ts";
 import type { ServerClient } from "../../server-client.ts";
 import { overflowError } from "../../server-error.ts";
-import type { Sample } from "../../speed.ts";
-import { type ChatCall, type ChatRequest, type Driver, type Host, isOwnedBy, type ServerType } from "../driver.ts";
+import type { SpeedSample } from "../../speed.ts";
+import {
+  type ChatCall,
+  type Driver,
+  type DriverRequest,
+  isOwnedBy,
+  type ServerHost,
+  type ServerType,
+} from "../driver.ts";
 import { UNLIMITED_SLOTS } from "../generic.ts";
 import { LoadCounter } from "../load-counter.ts";
 import { highEstimate } from "../prompt-size.ts";
 import { relayChat } from "../relay.ts";
-import { OllamaModel, type Settings } from "./model.ts";
+import { type LoadSettings, OllamaModel } from "./model.ts";
 import { NativeReply, usageIn } from "./reply.ts";
 import { nativeRequest } from "./request.ts";
 
@@ -27,7 +34,7 @@ export const ollama: ServerType = {
 
 class OllamaDriver implements Driver {
   readonly #client: ServerClient;
-  readonly #host: Host;
+  readonly #host: ServerHost;
   readonly #loads = new LoadCounter();
   readonly #shown = new WeakMap<OllamaModel, unknown>();
   #models = new Map<string, OllamaModel>();
@@ -38,7 +45,7 @@ class OllamaDriver implements Driver {
   #runningAsks = 0;
   #runningAnswered = 0;
 
-  constructor(client: ServerClient, host: Host) {
+  constructor(client: ServerClient, host: ServerHost) {
     this.#client = client;
     this.#host = host;
   }
@@ -70,12 +77,12 @@ class OllamaDriver implements Driver {
     return { known: 1, most: count(Number(this.#host.env.OLLAMA_NUM_PARALLEL)) ?? 1, mayHaveMore: true };
   }
 
-  isReady(request: ChatRequest): boolean {
+  isReady(request: DriverRequest): boolean {
     const model = this.#nativeModel(request);
     return !model?.settingsFor(request).needsLoad;
   }
 
-  async chat(call: ChatCall): Promise<Sample | undefined> {
+  async chat(call: ChatCall): Promise<SpeedSample | undefined> {
     const { request } = call;
     if (!this.#version) await this.#readVersion();
     const model = this.#nativeModel(request);
@@ -105,7 +112,12 @@ class OllamaDriver implements Driver {
   }
 
   /** A request with no messages only loads the model. Ollama first refuses what the model cannot do. */
-  async #load({ answer, generation }: ChatCall, model: OllamaModel, settings: Settings, body: string): Promise<void> {
+  async #load(
+    { answer, generation }: ChatCall,
+    model: OllamaModel,
+    settings: LoadSettings,
+    body: string,
+  ): Promise<void> {
     generation.loading();
     model.loading = true;
     try {
@@ -120,7 +132,7 @@ class OllamaDriver implements Driver {
     await this.#readRunning();
   }
 
-  async #generate(call: ChatCall, model: OllamaModel, settings: Settings, body: string): Promise<Sample> {
+  async #generate(call: ChatCall, model: OllamaModel, settings: LoadSettings, body: string): Promise<SpeedSample> {
     const { request, answer, generation } = call;
     const reply = new NativeReply(call, settings.shift || this.#cutsPrompts);
     generation.sent();
@@ -143,7 +155,7 @@ class OllamaDriver implements Driver {
   }
 
   /** A cloud model has no context to choose, and goes through /v1. */
-  #nativeModel({ model: id }: ChatRequest): OllamaModel | undefined {
+  #nativeModel({ model: id }: DriverRequest): OllamaModel | undefined {
     const model = this.#models.get(id);
     return this.#version && !model?.facts.cloud ? model : undefined;
   }
@@ -168,12 +180,12 @@ class OllamaDriver implements Driver {
   }
 
   async #readRunning(): Promise<void> {
-    const ticket = ++this.#runningAsks;
+    const askNumber = ++this.#runningAsks;
     this.#runningAskedAt = Date.now();
     const running = await this.#client.ask("/api/ps");
     // An answer that a later one has overtaken may be from before a load.
-    if (!running || ticket < this.#runningAnswered) return;
-    this.#runningAnswered = ticket;
+    if (!running || askNumber < this.#runningAnswered) return;
+    this.#runningAnswered = askNumber;
     for (const model of this.#models.values()) {
       if (model.loading) continue;
       model.running = entryFor(model.id, running);

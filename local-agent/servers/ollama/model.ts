@@ -1,12 +1,12 @@
 import type { Supports } from "../../../src/config/types.ts";
-import { isObject, type JsonObject } from "../../../src/shared/json.ts";
-import { count, field } from "../../json-fields.ts";
+import { field, isObject, type JsonObject } from "../../../src/shared/json.ts";
+import { count } from "../../json-fields.ts";
 import { ContextPlan } from "../context-plan.ts";
-import type { ChatRequest, Host, ModelFacts } from "../driver.ts";
+import type { DriverRequest, ModelFacts, ServerHost } from "../driver.ts";
 import { neededTokens } from "../prompt-size.ts";
 
 /** How a request is to run. Ollama reloads the model when either setting differs from the loaded one's. */
-export interface Settings {
+export interface LoadSettings {
   length: number;
   /** Whether Ollama may drop the start of a full context. It is on in a model that another program has loaded. */
   shift: boolean;
@@ -28,7 +28,7 @@ export class OllamaModel {
   /** The length that the agent last loaded it with. */
   lastLoad?: number;
 
-  constructor(id: string, digest: unknown, host: Host) {
+  constructor(id: string, digest: unknown, host: ServerHost) {
     this.id = id;
     this.digest = digest;
     this.plan = new ContextPlan(host);
@@ -70,7 +70,7 @@ export class OllamaModel {
     };
   }
 
-  settingsFor(request: ChatRequest): Settings {
+  settingsFor(request: DriverRequest): LoadSettings {
     const loaded = this.loading ? undefined : this.loadedLength;
     const length = this.plan.choose(request, loaded);
     if (this.usesMlx) return { length, shift: false, needsLoad: loaded === undefined };

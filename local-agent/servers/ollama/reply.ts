@@ -2,20 +2,15 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { StringDecoder } from "node:string_decoder";
-import { isObject, type JsonObject, parseLossless, tryParse } from "../../../src/shared/json.ts";
+import type { Usage } from "../../../src/shared/chat.ts";
+import { field, isObject, type JsonObject, parseLossless, tryParse } from "../../../src/shared/json.ts";
 import { LIMITS } from "../../../src/shared/limits.ts";
 import { SECOND } from "../../../src/shared/time.ts";
-import { count, field, rows } from "../../json-fields.ts";
+import { count, rows } from "../../json-fields.ts";
 import { REFUSALS } from "../../refusals.ts";
 import { readChunks } from "../../server-client.ts";
 import { errorFromServer } from "../../server-error.ts";
 import type { ChatCall } from "../driver.ts";
-
-export interface Usage {
-  prompt_tokens: number;
-  completion_tokens: number;
-  total_tokens: number;
-}
 
 export class NativeReply {
   readonly #call: ChatCall;

@@ -1,8 +1,8 @@
 // An OpenAI chat request as the body of /api/chat.
-import { isObject, type JsonObject, own, parseLossless } from "../../../src/shared/json.ts";
-import { field, rows } from "../../json-fields.ts";
+import { field, isObject, type JsonObject, own, parseLossless } from "../../../src/shared/json.ts";
+import { rows } from "../../json-fields.ts";
 import { invalidRequest } from "../../refusals.ts";
-import type { ChatRequest } from "../driver.ts";
+import type { DriverRequest } from "../driver.ts";
 import { maxTokens } from "../prompt-size.ts";
 import type { OllamaModel } from "./model.ts";
 
@@ -22,7 +22,7 @@ const EFFORTS: Record<string, string | false> = { none: false, minimal: "low", x
 const LONG_NUMBER = /\d{16}/;
 
 /** All but the context settings, which the driver adds. */
-export function nativeRequest(request: ChatRequest, model: OllamaModel) {
+export function nativeRequest(request: DriverRequest, model: OllamaModel) {
   const { fields } = request;
   const { tools, response_format } = withEveryDigit(request);
   const options: JsonObject = { num_predict: maxTokens(request), repeat_penalty: numberOf(fields.repetition_penalty) };
@@ -43,7 +43,7 @@ export function nativeRequest(request: ChatRequest, model: OllamaModel) {
 const numberOf = (value: unknown) => (typeof value === "number" ? value : undefined);
 
 /** The fields that hold schemas. The slow parser is used only where one of them has a long number. */
-function withEveryDigit({ fields, body }: ChatRequest): JsonObject {
+function withEveryDigit({ fields, body }: DriverRequest): JsonObject {
   const schemas = JSON.stringify([fields.tools, fields.response_format]);
   return LONG_NUMBER.test(schemas) || /\de\+\d/.test(schemas) ? (parseLossless(String(body)) as JsonObject) : fields;
 }

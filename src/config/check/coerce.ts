@@ -13,12 +13,12 @@ const READERS: Record<string, (text: string) => unknown> = {
 };
 
 /** `value` in the types that the schema asks for. What cannot be read that way is left for Ajv to refuse. */
-export function coerce(value: unknown, schema: SchemaNode): unknown {
+export function coerceConfig(value: unknown, schema: SchemaNode): unknown {
   const node = follow(schema, value);
   const [type = ""] = [node.type].flat();
   if (type === "array") {
     const items = Array.isArray(value) ? value : isBlank(value) ? [] : [value];
-    return items.map((item) => coerce(item, node.items ?? {}));
+    return items.map((item) => coerceConfig(item, node.items ?? {}));
   }
   if (type === "object") return isBlank(value) ? {} : isObject(value) ? coerceMap(value, node) : value;
   if (typeof value !== "string") return value;
@@ -33,7 +33,7 @@ function coerceMap(map: object, node: SchemaNode): object {
     const child = childOf(node, key);
     // A section whose lines are all commented out is as good as absent: a bare `cloud_fallback:` spends nothing.
     if (node.properties && child?.properties && isBlank(value)) return [];
-    return [[key, child ? coerce(value, child) : node.properties ? value : asRequestField(value, key)]];
+    return [[key, child ? coerceConfig(value, child) : node.properties ? value : asRequestField(value, key)]];
   });
   return Object.fromEntries(entries);
 }

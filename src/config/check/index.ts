@@ -1,7 +1,7 @@
 // Runs in the CLI, before a gateway starts or ships. The Worker bundle holds none of it.
 import { isObject } from "../../shared/json.ts";
 import type { ConfigFile } from "../file.ts";
-import { coerce } from "./coerce.ts";
+import { coerceConfig } from "./coerce.ts";
 import { nameProblems } from "./names.ts";
 import { keyName, type Problem } from "./problem.ts";
 import { providerProblems } from "./providers.ts";
@@ -20,7 +20,7 @@ export function checkConfig(text: string): { file: ConfigFile } | { mistakes: Mi
     return { mistakes: [{ line: 1, message: "holds no configuration. It needs `providers:` and `tiers:`." }] };
   }
 
-  const file = coerce(value, SCHEMA);
+  const file = coerceConfig(value, SCHEMA);
   const problems = onePerValue(CHECKS.flatMap((check) => check(file)));
   if (problems.length === 0) return { file: withTierOrder(file as ConfigFile, lineOf) };
   const located = problems.map(({ path, message }) => ({

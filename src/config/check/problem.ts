@@ -1,3 +1,5 @@
+import { clip } from "../../shared/clip.ts";
+
 /** Map keys and list indexes, from the top of the file. */
 export type Path = (string | number)[];
 
@@ -22,5 +24,5 @@ export function looksSecret(text: string): boolean {
 export function shown(text: string): string {
   if (looksSecret(text)) return "(hidden)";
   const visible = text.replace(/\p{C}/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
-  return visible.length > 60 ? `${visible.slice(0, 60)}…` : visible;
+  return clip(visible, 60);
 }

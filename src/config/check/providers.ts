@@ -1,13 +1,13 @@
 import type { JsonObject } from "../../shared/json.ts";
 import { defaultLabel, typeOf } from "../resolve.ts";
 import { keyName, type Problem, shown } from "./problem.ts";
-import { type Found, maps, texts } from "./select.ts";
+import { maps, texts, type ValueAtPath } from "./select.ts";
 
 const CLIENT_FIELDS = ["model", "messages", "tools", "stream", "n"];
 
 /** What the schema cannot say of providers, their keys, their addresses and what they are sent. */
 export function providerProblems(file: unknown): Problem[] {
-  const where = <T>(found: Found<T>[], explain: (found: Found<T>) => string | false | undefined) =>
+  const where = <T>(found: ValueAtPath<T>[], explain: (found: ValueAtPath<T>) => string | false | undefined) =>
     found.flatMap((one) => {
       const message = explain(one);
       return message ? [{ path: one.path, message }] : [];

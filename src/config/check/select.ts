@@ -3,27 +3,29 @@
 import { isObject, type JsonObject } from "../../shared/json.ts";
 import type { Path } from "./problem.ts";
 
-export interface Found<T> {
+export interface ValueAtPath<T> {
   path: Path;
   value: T;
 }
 
 /** The text values at a pattern such as `tiers.*.provider`. A list on the way stands for each of its items. */
-export function texts(root: unknown, pattern: string): Found<string>[] {
+export function texts(root: unknown, pattern: string): ValueAtPath<string>[] {
   return select(root, pattern.split("."), []).filter(
-    (found): found is Found<string> => typeof found.value === "string",
+    (found): found is ValueAtPath<string> => typeof found.value === "string",
   );
 }
 
-export function maps(root: unknown, pattern: string): Found<JsonObject>[] {
-  return select(root, pattern.split("."), []).filter((found): found is Found<JsonObject> => isObject(found.value));
+export function maps(root: unknown, pattern: string): ValueAtPath<JsonObject>[] {
+  return select(root, pattern.split("."), []).filter((found): found is ValueAtPath<JsonObject> =>
+    isObject(found.value),
+  );
 }
 
 export function namesUnder(root: unknown, pattern: string): string[] {
   return maps(root, pattern).flatMap(({ value }) => Object.keys(value));
 }
 
-function select(value: unknown, steps: string[], path: Path): Found<unknown>[] {
+function select(value: unknown, steps: string[], path: Path): ValueAtPath<unknown>[] {
   if (Array.isArray(value)) return value.flatMap((item, index) => select(item, steps, [...path, index]));
   const [step, ...rest] = steps;
   if (step === undefined) return [{ path, value }];

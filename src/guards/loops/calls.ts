@@ -1,9 +1,9 @@
 import type { ToolCall } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { isObject, parseLossless, sortKeys } from "../../shared/json.ts";
+import { canonicalJson, isObject, parseLossless } from "../../shared/json.ts";
 import type { CallPrint } from "./window.ts";
 
-export type Invocation = ToolCall["function"];
+export type FunctionCall = ToolCall["function"];
 
 const WAITING_TOOL = /\b(?:sleep|a?wait|pause|delay)\b/;
 const READING_TOOL = /\b(?:read|get|list|ls|cat|view|show|search|grep|glob|find|lookup|fetch|think|status)\b/;
@@ -17,10 +17,10 @@ const WAITING_COMMAND =
 const EDITING_COMMAND = /\b(?:sed -i|perl -p?i|tee |apply_patch|git apply|patch -p|cat (?:<<.{1,12})?>)/;
 
 /** Beside a command, these arguments only narrate it. */
-const NARRATION = new Set(["description", "explanation", "justification"]);
+const COMMENT_ARGUMENTS = new Set(["description", "explanation", "justification"]);
 const COMMANDS = ["command", "cmd"];
 
-export function printCall({ name, arguments: text }: Invocation): CallPrint {
+export function printCall({ name, arguments: text }: FunctionCall): CallPrint {
   const { canonical, shell } = readArguments(text);
   const print = { tool: fingerprint(name), call: fingerprint(`${name}\n${canonical}`) };
   const words = wordsOf(name);
@@ -30,14 +30,14 @@ export function printCall({ name, arguments: text }: Invocation): CallPrint {
 }
 
 /** Whether an id in the result may be that of something which the call made. `running`: that thing is a process. */
-export function mayCreate({ name, arguments: text }: Invocation, running: boolean): boolean {
+export function mayCreate({ name, arguments: text }: FunctionCall, running: boolean): boolean {
   const words = wordsOf(name);
   if (READING_TOOL.test(words) || TAKING_TOOL.test(words)) return CREATING_TOOL.test(words);
   return !running || CREATING_TOOL.test(words) || /"(?:command|cmd)"\s*:/.test(text);
 }
 
 /** Whether the tool's name leaves no doubt that each call makes or sends something. */
-export function surelyCreates({ name }: Invocation): boolean {
+export function surelyCreates({ name }: FunctionCall): boolean {
   const words = wordsOf(name);
   return ACTING_TOOL.test(words) && !READING_TOOL.test(words) && !TAKING_TOOL.test(words);
 }
@@ -58,14 +58,14 @@ function readArguments(text: string): { canonical: string; shell: boolean } {
     // Two long ids that round to one number are still two calls.
     const value: unknown = /\d{16}/.test(text) ? parseLossless(text) : JSON.parse(text.trim() || "{}");
     const shell = isObject(value) && COMMANDS.some((key) => key in value);
-    return { canonical: JSON.stringify(shell ? bareCommand(value) : value, sortKeys), shell };
+    return { canonical: canonicalJson(shell ? bareCommand(value) : value), shell };
   } catch {
     return { canonical: text.trim(), shell: false };
   }
 }
 
 function bareCommand(args: object): object {
-  const entries = Object.entries(args).filter(([key]) => !NARRATION.has(key));
+  const entries = Object.entries(args).filter(([key]) => !COMMENT_ARGUMENTS.has(key));
   return Object.fromEntries(entries.map(([key, value]) => [key, COMMANDS.includes(key) ? tidy(value) : value]));
 }
 

@@ -2,7 +2,7 @@ import { type Message, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { withoutWrapperIds } from "./ids.ts";
 import { quietFingerprint } from "./noise.ts";
-import type { Turn } from "./window.ts";
+import type { WindowTurn } from "./window.ts";
 
 /** Blocks that a harness adds to results and user messages on its own. */
 const HARNESS_TAGS = ["system-reminder", "environment_details"];
@@ -37,7 +37,7 @@ export function printContent(text: string, messages: Message[]): string {
   return attached.length ? fingerprint(said + JSON.stringify(attached)) : said;
 }
 
-export function hear(messages: Message[]): Pick<Turn, "heard" | "again"> {
+export function hear(messages: Message[]): Pick<WindowTurn, "heard" | "again"> {
   const said = messages.map(ownText).filter((text) => text.length > SHORT || !GO_ON.test(text));
   if (!said.length && !attachments(messages).length) return { heard: "" };
   const text = said.join("\n");

@@ -1,20 +1,20 @@
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { type Invocation, mayCreate, printCall, surelyCreates } from "./calls.ts";
+import { type FunctionCall, mayCreate, printCall, surelyCreates } from "./calls.ts";
 import { hear, ownText, printContent } from "./content.ts";
 import { isFailure, isMissingPath, printError } from "./failure.ts";
 import { withoutNewIds } from "./ids.ts";
 import { saysRunning } from "./polling.ts";
 import { printText } from "./text.ts";
 import { wakesUp } from "./wake-up.ts";
-import type { AnsweredCall, CallPrint, Turn } from "./window.ts";
+import type { AnsweredCall, CallPrint, WindowTurn } from "./window.ts";
 
 /** More parallel calls than this are kept as one, so that the window stays small. */
 const MOST_CALLS = 16;
 const SAMPLED = 256;
 
 /** The messages of one turn. */
-interface Exchange {
+interface TurnMessages {
   size: number;
   text: string;
   calls: ToolCall[];
@@ -26,7 +26,7 @@ interface Exchange {
 }
 
 /** The last `limit` turns of a history, oldest first. Those that are `known` already are not read again. */
-export function readTurns(messages: Message[], limit: number, known: Turn[]): Turn[] {
+export function readTurns(messages: Message[], limit: number, known: WindowTurn[]): WindowTurn[] {
   const exchanges = lastExchanges(messages, limit);
   const ids = exchanges.map(identify);
   return exchanges.map((exchange, index) => {
@@ -38,8 +38,8 @@ export function readTurns(messages: Message[], limit: number, known: Turn[]): Tu
   });
 }
 
-function lastExchanges(messages: Message[], limit: number): Exchange[] {
-  const exchanges: Exchange[] = [];
+function lastExchanges(messages: Message[], limit: number): TurnMessages[] {
+  const exchanges: TurnMessages[] = [];
   for (let start = messages.length - 1, end = messages.length; start >= 0 && exchanges.length < limit; start--) {
     if (messages[start]?.role !== "assistant") continue;
     // Some clients give each parallel call a message of its own.
@@ -60,7 +60,7 @@ function lastExchanges(messages: Message[], limit: number): Exchange[] {
 }
 
 /** Call ids alone will not do: clients reuse them or leave them out, and text has none. */
-function identify({ text, calls, results, said }: Exchange): string {
+function identify({ text, calls, results, said }: TurnMessages): string {
   const asked = calls.length ? calls.map((call) => call.id + sample(invocationOf(call).arguments)) : [sample(text)];
   const answers = (calls.length ? results : said.slice(0, 1)).map(({ content }) => sample(textOf(content)));
   return fingerprint([...asked, ...calls.map((call) => invocationOf(call).name), ...answers].join("\n"));
@@ -70,16 +70,16 @@ export function sample(text: string): string {
   return text.length <= 2 * SAMPLED ? text : text.slice(0, SAMPLED) + text.length + text.slice(-SAMPLED);
 }
 
-function readTurn(id: string, exchange: Exchange): Turn {
+function readTurn(id: string, exchange: TurnMessages): WindowTurn {
   const { size, calls, said, notices, afterCalls } = exchange;
-  const turn: Turn = { id, size, calls: answerCalls(exchange), ...hear(said) };
+  const turn: WindowTurn = { id, size, calls: answerCalls(exchange), ...hear(said) };
   if (calls.length) return turn;
   const text = printText(exchange.text);
   const next = [...(turn.heard ? said : []), ...notices].map(ownText).join("\n");
   return { ...turn, ...(text && { text }), ...(wakesUp(exchange.text, next, afterCalls) && { woken: true }) };
 }
 
-function answerCalls({ calls, results }: Exchange): AnsweredCall[] {
+function answerCalls({ calls, results }: TurnMessages): AnsweredCall[] {
   if (calls.length > MOST_CALLS) {
     const result = fingerprint(results.map((message) => printContent(ownText(message), [message])).join());
     return [{ ...printCall(asOne(calls)), result }];
@@ -92,7 +92,7 @@ function answerCalls({ calls, results }: Exchange): AnsweredCall[] {
   });
 }
 
-function readResult(call: Invocation, answer: Message): Omit<AnsweredCall, keyof CallPrint> {
+function readResult(call: FunctionCall, answer: Message): Omit<AnsweredCall, keyof CallPrint> {
   const text = ownText(answer);
   const result = printContent(text, [answer]);
   const running = saysRunning(text, call);
@@ -105,17 +105,17 @@ function readResult(call: Invocation, answer: Message): Omit<AnsweredCall, keyof
 }
 
 /** A reply's calls, as the window would hold them. */
-export function invocationsOf(calls: ToolCall[]): Invocation[] {
+export function invocationsOf(calls: ToolCall[]): FunctionCall[] {
   return calls.length > MOST_CALLS ? [asOne(calls)] : calls.map(invocationOf);
 }
 
-function asOne(calls: ToolCall[]): Invocation {
+function asOne(calls: ToolCall[]): FunctionCall {
   const prints = calls.map((call) => printCall(invocationOf(call)).call);
   return { name: invocationOf(calls[0]).name, arguments: `(${calls.length} calls) ${prints.sort().join()}` };
 }
 
 /** A history is the client's own: its calls may be of another type than `function`, or hold parsed arguments. */
-function invocationOf(call: ToolCall | undefined): Invocation {
+function invocationOf(call: ToolCall | undefined): FunctionCall {
   const given: unknown = call?.function?.arguments ?? call?.custom ?? "";
   return {
     name: String(call?.function?.name ?? call?.type),

@@ -1,19 +1,17 @@
 import { type Message, textOf } from "../../shared/chat.ts";
 import type { LoopWatch } from "../types.ts";
-import { judgeCalls, NORMAL, type Settings, textJudge } from "./judge.ts";
-import { EMPTY_WINDOW, takeIn } from "./merge.ts";
+import { judgeCalls, type LoopSettings, NORMAL, textJudge } from "./judge.ts";
+import { EMPTY_WINDOW, updateWindow } from "./merge.ts";
 import type { LoopWindow } from "./window.ts";
-
-export type { LoopWindow };
 
 /** Takes a request's history into its conversation's window, and judges the replies to that request. */
 export function watchLoops(
   messages: Message[],
   stored: LoopWindow | undefined,
-  settings: Settings,
+  settings: LoopSettings,
 ): LoopWatch<LoopWindow> {
   const known = stored?.version === 1 ? stored : EMPTY_WINDOW;
-  const window = settings.enabled ? takeIn(messages, known, settings.window_size) : known;
+  const window = settings.enabled ? updateWindow(messages, known, settings.window_size) : known;
   // A request that carries no turn stands alone, however often it is sent.
   if (!settings.enabled || !window.carried) return { window, before: NORMAL, holdText: false, judge: () => NORMAL };
 

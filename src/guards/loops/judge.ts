@@ -4,12 +4,12 @@ import { matchesAny } from "../../shared/glob.ts";
 import type { LoopVerdict, Rejection } from "../types.ts";
 import { printCall } from "./calls.ts";
 import { invocationsOf } from "./history.ts";
-import { failuresOf, PATIENCE, repeatsOf, type Step, type Streak, stepsOf } from "./repeats.ts";
+import { failuresOf, type LoopStep, repeatsOf, type Streak, stepsOf, WAITING_FACTOR } from "./repeats.ts";
 import { alike, printText } from "./text.ts";
-import type { TextPrint, Turn } from "./window.ts";
+import type { TextPrint, WindowTurn } from "./window.ts";
 import { failingTool, repeatedCall, repeatedText } from "./wording.ts";
 
-export type Settings = Reliability["loop_detection"];
+export type LoopSettings = Reliability["loop_detection"];
 
 export const NORMAL: LoopVerdict = { kind: "normal" };
 
@@ -17,7 +17,7 @@ export const NORMAL: LoopVerdict = { kind: "normal" };
 const ERRORS_ALLOWED = 5;
 const SEVERITY = { normal: 0, warning: 1, break: 2 };
 
-export function judgeCalls(toolCalls: ToolCall[], turns: Turn[], settings: Settings): LoopVerdict {
+export function judgeCalls(toolCalls: ToolCall[], turns: WindowTurn[], settings: LoopSettings): LoopVerdict {
   const calls = invocationsOf(toolCalls).filter(({ name }) => !matchesAny(settings.exempt_tools, name));
   const steps = stepsOf(turns);
   const repeats: LoopVerdict[] = [];
@@ -35,7 +35,7 @@ export function judgeCalls(toolCalls: ToolCall[], turns: Turn[], settings: Setti
 }
 
 /** Judges text replies against the window's, which are first sorted into groups of near-identical ones. */
-export function textJudge(turns: Turn[], settings: Settings) {
+export function textJudge(turns: WindowTurn[], settings: LoopSettings) {
   const groups: TextPrint[] = [];
   const groupOf = (text: TextPrint) => groups.findIndex((group) => alike(group, text, settings.similarity_threshold));
   // Newest first, so that a reply that drifts is compared with its latest form.
@@ -69,7 +69,7 @@ export function textJudge(turns: Turn[], settings: Settings) {
 }
 
 /** Only waiting is followed further back than `window_size`. */
-function measure(count: typeof repeatsOf, key: string, steps: Step[], { window_size }: Settings): Streak {
+function measure(count: typeof repeatsOf, key: string, steps: LoopStep[], { window_size }: LoopSettings): Streak {
   const streak = count(key, steps);
   if (streak.waiting || streak.times === 0) return streak;
   const recent = steps.filter((step) => step.age < window_size);
@@ -77,7 +77,7 @@ function measure(count: typeof repeatsOf, key: string, steps: Step[], { window_s
 }
 
 function limit({ waiting }: Streak, threshold: number): number {
-  return waiting ? threshold * PATIENCE : threshold;
+  return waiting ? threshold * WAITING_FACTOR : threshold;
 }
 
 /** The verdict on adding one more to a streak. */

@@ -3,8 +3,8 @@ import { fingerprint } from "../../shared/hash.ts";
 import { hear } from "./content.ts";
 import { readTurns, sample } from "./history.ts";
 import { dropPassingNote } from "./passing-note.ts";
-import { PATIENCE, waits } from "./repeats.ts";
-import type { LoopWindow, Turn } from "./window.ts";
+import { WAITING_FACTOR, waits } from "./repeats.ts";
+import type { LoopWindow, WindowTurn } from "./window.ts";
 
 export const EMPTY_WINDOW: LoopWindow = { version: 1, opening: "", carried: 0, turns: [] };
 
@@ -12,7 +12,7 @@ export const EMPTY_WINDOW: LoopWindow = { version: 1, opening: "", carried: 0, t
  * The window after a request. The request's own history is the truth; the stored window only supplies the turns that
  * the client has trimmed away before it. Where nothing changed, the result is `stored` itself.
  */
-export function takeIn(request: Message[], stored: LoopWindow, size: number): LoopWindow {
+export function updateWindow(request: Message[], stored: LoopWindow, size: number): LoopWindow {
   const { history: messages, ending } = dropPassingNote(request, stored.ending);
   const first = messages.find(({ role }) => role === "user" || role === "assistant");
   const opening = first?.role === "user" ? fingerprint(sample(textOf(first.content))) : "";
@@ -23,8 +23,8 @@ export function takeIn(request: Message[], stored: LoopWindow, size: number): Lo
   const trimmed = () => (continues ? stored.turns.slice(0, positionOf(carried, stored)) : []);
   let turns = [...trimmed(), ...carried].slice(-size);
   if (turns.some(waits)) {
-    carried = readTurns(messages, size * PATIENCE, stored.turns);
-    turns = [...trimmed(), ...carried].slice(-size * PATIENCE);
+    carried = readTurns(messages, size * WAITING_FACTOR, stored.turns);
+    turns = [...trimmed(), ...carried].slice(-size * WAITING_FACTOR);
   }
   const window: LoopWindow = {
     version: 1,
@@ -54,7 +54,7 @@ function sameConversation(stored: LoopWindow, opening: string, first: Message | 
 }
 
 /** How many stored turns come before the request's own. In doubt the answer is low, so that none counts twice. */
-function positionOf(carried: Turn[], { turns, carried: before }: LoopWindow): number {
+function positionOf(carried: WindowTurn[], { turns, carried: before }: LoopWindow): number {
   const previous = turns.length - before;
   for (let start = previous; start < turns.length; start++) {
     const overlap = turns.slice(start);
@@ -70,7 +70,7 @@ function positionOf(carried: Turn[], { turns, carried: before }: LoopWindow): nu
 }
 
 function unchanged(window: LoopWindow, stored: LoopWindow): boolean {
-  const same = (turn: Turn, other: Turn | undefined) =>
+  const same = (turn: WindowTurn, other: WindowTurn | undefined) =>
     turn === other || (turn.id === other?.id && JSON.stringify(turn) === JSON.stringify(other));
   return (
     window.opening === stored.opening &&

@@ -1,5 +1,5 @@
 // Whether a result says that a process is still at work. The result decides, so the tool may have any name.
-import type { Invocation } from "./calls.ts";
+import type { FunctionCall } from "./calls.ts";
 
 /** A status stands at the start or the end of a result. In between is the process's output. */
 const EDGE = 400;
@@ -47,7 +47,7 @@ const NOT_A_POLL = /"(?:chars|input|stdin|keys|data|text)"\s*:\s*"[^"]|path"\s*:
 /** A tool puts its own status first, and what the command printed after this. */
 const OUTPUT = /\bOutput:\n|<(?:stdout|output)>/;
 
-export function saysRunning(result: string, call: Invocation): boolean {
+export function saysRunning(result: string, call: FunctionCall): boolean {
   const args = call.arguments.slice(0, EDGE);
   if (NOT_A_POLL.test(args)) return false;
   const text = result.length <= 2 * EDGE ? result : `${result.slice(0, EDGE)}\n${result.slice(-EDGE)}`;

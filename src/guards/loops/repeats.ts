@@ -1,12 +1,12 @@
 // A loop is repetition without progress. Progress is a step that stands alone in the window: a new call, a new result
 // or a new word from the user. The steps of a cycle all recur, so none of them shields the others.
 // Waiting for a process that is still running is progress too.
-import type { AnsweredCall, Turn } from "./window.ts";
+import type { AnsweredCall, WindowTurn } from "./window.ts";
 
 /** Deliberate waiting gets this many times the usual threshold and window. */
-export const PATIENCE = 3;
+export const WAITING_FACTOR = 3;
 
-export interface Step {
+export interface LoopStep {
   /** What was done. */
   key: string;
   result: string;
@@ -27,15 +27,15 @@ export interface Streak {
   waiting: boolean;
 }
 
-export function waits(turn: Turn): boolean {
+export function waits(turn: WindowTurn): boolean {
   return turn.text?.kind === "waits" || turn.calls.some((call) => call.kind === "waits");
 }
 
 /** The window's steps, newest first. Text replies are steps only where `textKeys` names them, turn by turn. */
-export function stepsOf(turns: Turn[], textKeys: (string | undefined)[] = []): Step[] {
+export function stepsOf(turns: WindowTurn[], textKeys: (string | undefined)[] = []): LoopStep[] {
   const usesTools = turns.some((turn) => turn.calls.length);
   const counts = new Map<string, number>();
-  const steps: Step[] = [];
+  const steps: LoopStep[] = [];
   turns.forEach((turn, index) => {
     const inTurn = new Set<string>();
     const add = (key: string, result: string, call?: AnsweredCall) => {
@@ -58,7 +58,7 @@ export function stepsOf(turns: Turn[], textKeys: (string | undefined)[] = []): S
 }
 
 /** A call that gets a new process id each time is not waiting for one process, but starting many. */
-function isPoll({ call }: Step, steps: Step[]): boolean {
+function isPoll({ call }: LoopStep, steps: LoopStep[]): boolean {
   if (!call?.running) return false;
   return (
     !call.effect || steps.some(({ call: it }) => it !== call && it?.call === call.call && it.result === call.result)
@@ -66,7 +66,7 @@ function isPoll({ call }: Step, steps: Step[]): boolean {
 }
 
 /** The times that `key` was done with one result since the last progress. 0 where its result is on the move. */
-export function repeatsOf(key: string, steps: Step[]): Streak {
+export function repeatsOf(key: string, steps: LoopStep[]): Streak {
   const streak = { times: 0, waiting: false };
   let result: string | undefined;
   let waited = false;
@@ -88,7 +88,7 @@ export function repeatsOf(key: string, steps: Step[]): Streak {
 }
 
 /** The turns running in which a tool gave one error, since anything that could have mended it. */
-export function failuresOf(tool: string, steps: Step[]): Streak {
+export function failuresOf(tool: string, steps: LoopStep[]): Streak {
   const ages = new Set<number>();
   let latest: AnsweredCall | undefined;
   let waiting = false;

@@ -7,7 +7,7 @@ export interface LoopWindow {
   /** How many of `turns`, from the end, the last request carried itself. */
   carried: number;
   /** Oldest first. */
-  turns: Turn[];
+  turns: WindowTurn[];
   ending?: Ending;
 }
 
@@ -21,7 +21,7 @@ export interface Ending {
 }
 
 /** An assistant message, with everything that came back before the next one. */
-export interface Turn {
+export interface WindowTurn {
   /** Recognises the turn when a later request carries it again. */
   id: string;
   /** Its number of messages, which grows when the user adds one. */

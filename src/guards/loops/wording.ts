@@ -1,12 +1,12 @@
 // Reasons are stored and sent in headers, so they name a tool at most. Corrections go only to the model, and may quote.
 import { clip } from "../../shared/clip.ts";
 import type { Rejection } from "../types.ts";
-import type { Invocation } from "./calls.ts";
+import type { FunctionCall } from "./calls.ts";
 
 const QUOTED = 200;
 const WAY_OUT = "Take a different approach, or tell the user what is blocking you.";
 
-export function repeatedCall(call: Invocation, times: number): Rejection {
+export function repeatedCall(call: FunctionCall, times: number): Rejection {
   const name = nameOf(call);
   return {
     reason: `The model repeated a call to ${name} that it had made ${count(times)} without progress.`,
@@ -14,7 +14,7 @@ export function repeatedCall(call: Invocation, times: number): Rejection {
   };
 }
 
-export function failingTool(call: Invocation, times: number): Rejection {
+export function failingTool(call: FunctionCall, times: number): Rejection {
   const name = nameOf(call);
   return {
     reason: `The model called ${name} again after it gave the same error ${count(times)} running.`,
@@ -29,7 +29,7 @@ export function repeatedText(text: string, times: number): Rejection {
   };
 }
 
-const nameOf = ({ name }: Invocation) => name.slice(0, 64).replace(/[^\w.:-]/g, "_");
+const nameOf = ({ name }: FunctionCall) => name.slice(0, 64).replace(/[^\w.:-]/g, "_");
 
 const count = (times: number) => (times === 1 ? "once" : `${times} times`);
 

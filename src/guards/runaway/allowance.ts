@@ -1,6 +1,4 @@
-import type { RunawayWatch } from "../types.ts";
-
-export type Channel = Parameters<RunawayWatch["push"]>[0];
+import type { Channel } from "../../shared/chat.ts";
 
 /** How many characters may pass with nothing new in them, by what is being repeated. */
 const PROSE: Record<Channel, number> = { reasoning: 1536, text: 3072, arguments: 4096 };

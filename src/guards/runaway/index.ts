@@ -1,9 +1,9 @@
 import type { Reliability } from "../../config/types.ts";
+import type { Channel } from "../../shared/chat.ts";
 import { thinkingBudgetOf } from "../../shared/hints.ts";
 import type { JsonObject } from "../../shared/json.ts";
-import { estimateTokens } from "../../shared/tokens.ts";
+import { estimateTokens } from "../../shared/text-tokens.ts";
 import type { Rejection, RunawayWatch } from "../types.ts";
-import type { Channel } from "./allowance.ts";
 import { watchJunk } from "./junk.ts";
 import { watchNumbered } from "./numbered.ts";
 import { watchRepetition } from "./repetition.ts";

@@ -1,4 +1,4 @@
-import type { Channel } from "./allowance.ts";
+import type { Channel } from "../../shared/chat.ts";
 
 const BLOCK = 2048;
 /** How many characters of junk in a row are a runaway. Files and code blocks may hold long stretches of dull data. */

@@ -1,4 +1,4 @@
-import type { Channel } from "./allowance.ts";
+import type { Channel } from "../../shared/chat.ts";
 
 /** As long as for list items that are wholly alike: a hundred lines may have been asked for. */
 const ALLOWANCE = { reasoning: 4096, text: 12_288 };

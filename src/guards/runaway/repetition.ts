@@ -1,4 +1,5 @@
-import { allowanceFor, type Channel, LONGEST_ALLOWANCE, SHORTEST_ALLOWANCE } from "./allowance.ts";
+import type { Channel } from "../../shared/chat.ts";
+import { allowanceFor, LONGEST_ALLOWANCE, SHORTEST_ALLOWANCE } from "./allowance.ts";
 
 /** A passage is fresh this many times: a draft, its revision and a quotation of it are honest. */
 const FRESH_COPIES = 3;

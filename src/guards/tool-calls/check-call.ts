@@ -6,13 +6,13 @@ import { type Reading, readLooseJson } from "./arguments/loose-json.ts";
 import { implausible } from "./arguments/plausibility.ts";
 import { type Doubt, Fault } from "./fault.ts";
 import { isRecord } from "./json-values.ts";
-import type { Settings } from "./settings.ts";
+import type { ValidationSettings } from "./settings.ts";
 import type { WasShown } from "./shown.ts";
 import type { OfferedTool, Toolbox } from "./toolbox.ts";
 
 export interface CallContext {
   tools: Toolbox;
-  settings: Settings;
+  settings: ValidationSettings;
   wasShown: WasShown;
   /** The doubts that the model has been asked about in this request. */
   questioned: ReadonlySet<Doubt["topic"]>;

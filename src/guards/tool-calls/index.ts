@@ -6,7 +6,7 @@ import { completeCalls, type Draft } from "./draft.ts";
 import { Doubt, type Fault } from "./fault.ts";
 import { keptText, OFFER_TO_KEEP } from "./keep-text.ts";
 import { type Expectations, review } from "./review.ts";
-import type { Settings } from "./settings.ts";
+import type { ValidationSettings } from "./settings.ts";
 import { shownIn } from "./shown.ts";
 import { readFormat } from "./structured-output.ts";
 import { createGate, OPEN_GATE } from "./text/gate.ts";
@@ -16,7 +16,7 @@ const QUOTED_LENGTH = 1000;
 const NO_TOOLS: ToolChoice = { mode: "auto", single: false };
 
 /** Every request pays for this call, so it looks at no tool and compiles no schema. */
-export function createReplyGuard(request: ChatRequest, settings: Settings): ReplyGuard {
+export function createReplyGuard(request: ChatRequest, settings: ValidationSettings): ReplyGuard {
   const warnings = new Set<string>();
   const warn = (warning: string) => void warnings.add(warning);
   const offered = request.tools ?? [];

@@ -1,4 +1,4 @@
-import { isObject, sortKeys } from "../../shared/json.ts";
+import { isObject } from "../../shared/json.ts";
 
 const { rawJSON, isRawJSON } = JSON as unknown as {
   rawJSON(text: string): unknown;
@@ -13,11 +13,6 @@ export function exactNumber(digits: string): unknown {
 /** An object with fields, as opposed to an exact number. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return isObject(value) && !isRawJSON(value);
-}
-
-/** The same text for equal values, whatever the order of their keys. */
-export function canonical(value: unknown): string {
-  return JSON.stringify(value, sortKeys);
 }
 
 export function isDeeperThan(value: unknown, depth: number): boolean {

@@ -1,7 +1,7 @@
 import type { ToolCall } from "../../shared/chat.ts";
+import { canonicalJson } from "../../shared/json.ts";
 import { spelledValue } from "./arguments/loose-json.ts";
 import { Doubt } from "./fault.ts";
-import { canonical } from "./json-values.ts";
 
 const MANY = 5;
 /** Fewer will do in a reply that has no other call. */
@@ -23,5 +23,5 @@ export function repeatedCall(calls: ToolCall[]): Doubt | undefined {
 
 /** The same text for calls that ask for the same. */
 export function identity({ function: called, custom }: ToolCall): string {
-  return canonical([called?.name, spelledValue(called?.arguments || "{}") ?? null, custom]);
+  return canonicalJson([called?.name, spelledValue(called?.arguments || "{}") ?? null, custom]);
 }

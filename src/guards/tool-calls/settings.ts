@@ -1,3 +1,3 @@
 import type { Reliability } from "../../config/types.ts";
 
-export type Settings = Reliability["tool_validation"];
+export type ValidationSettings = Reliability["tool_validation"];

@@ -4,7 +4,7 @@ import { conform, type Subject } from "./arguments/conform.ts";
 import type { Draft } from "./draft.ts";
 import { Fault } from "./fault.ts";
 import { createValidator } from "./schema/validator.ts";
-import type { Settings } from "./settings.ts";
+import type { ValidationSettings } from "./settings.ts";
 
 const THOUGHT_END = /<\/think>/;
 
@@ -22,7 +22,7 @@ export function readFormat(
 }
 
 /** Makes the draft's text the JSON that was asked for, or tells why it cannot be. */
-export function conformAnswer(draft: Draft, format: Subject, settings: Settings): Fault | undefined {
+export function conformAnswer(draft: Draft, format: Subject, settings: ValidationSettings): Fault | undefined {
   if (draft.finishReason === "length")
     return new Fault("the JSON answer was cut off", "Write a shorter answer that is complete.");
   const unwrap = settings.repair && tryParse(draft.text) === undefined;

@@ -1,13 +1,13 @@
 // Changes to breakers, provider keys and shared budgets.
 import { type Context, Hono } from "hono";
-import type { BreakerMode, NewKey, SharedBudget } from "../../pool/index.ts";
+import type { BreakerMode, NewKey, SharedBudget } from "../../pool/pool.ts";
 import type { Done } from "../../shared/admin-api.ts";
 import type { GatewayEvent } from "../../shared/events.ts";
 import { bodyOf, invalid, oneOf, time } from "./input.ts";
 import type { AdminEnv } from "./services.ts";
 
 const state = { enum: ["open", "closed", "auto"] };
-const amount = { type: "number", minimum: 0, maximum: 1e15 };
+const amountSchema = { type: "number", minimum: 0, maximum: 1e15 };
 const STATES = { open: "forced open", closed: "forced closed", auto: "handed back to the gateway" };
 
 const readTargetBreaker = bodyOf<{ model: string; state: BreakerMode }>({ model: { type: "string" }, state }, [
@@ -22,15 +22,15 @@ const readNewKey = bodyOf<NewKey>(
     key: { type: "string", minLength: 1, maxLength: 4096 },
     weight: { type: "number", exclusiveMinimum: 0, maximum: 1e9 },
     enabled: { type: "boolean" },
-    rate_limit_rps: amount,
-    rate_limit_burst: amount,
-    quota_limit: amount,
+    rate_limit_rps: amountSchema,
+    rate_limit_burst: amountSchema,
+    quota_limit: amountSchema,
     quota_period: { enum: ["total", "monthly", "yearly"] },
     expires_at: { type: "string", maxLength: 40 },
     usage_window_limits: {
       type: "object",
       additionalProperties: false,
-      properties: { window_5h: amount, window_1d: amount, window_7d: amount },
+      properties: { window_5h: amountSchema, window_1d: amountSchema, window_7d: amountSchema },
     },
   },
   ["label", "key"],

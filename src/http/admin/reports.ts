@@ -6,6 +6,7 @@ import { summarize } from "../../journal/stats.ts";
 import type { Stats } from "../../shared/admin-api.ts";
 import { GatewayError } from "../../shared/errors.ts";
 import type { EventType } from "../../shared/events.ts";
+import { SECOND } from "../../shared/time.ts";
 import { anyText, integer, oneOf, readQuery, time } from "./input.ts";
 import type { AdminEnv } from "./services.ts";
 import { statusOf } from "./status.ts";
@@ -47,7 +48,7 @@ export const reportRoutes = new Hono<AdminEnv>()
     const { spent, limit, resets_at } = c.env.pool.status().budgets.cloud_usd_per_day;
     return c.json<Stats>({
       range,
-      step_seconds: RANGES[range].stepMs / 1000,
+      step_seconds: RANGES[range].stepMs / SECOND,
       cloud_today: { spent_usd: spent, cap_usd: limit, resets_at },
       ...summarize(c.env.journal.steps(range)),
     });

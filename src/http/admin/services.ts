@@ -2,7 +2,7 @@ import type { Keyring } from "../../clients/keyring.ts";
 import type { Config } from "../../config/types.ts";
 import type { Journal } from "../../journal/journal.ts";
 import type { LinkStatus } from "../../link/link-stub.ts";
-import type { Pool } from "../../pool/index.ts";
+import type { Pool } from "../../pool/pool.ts";
 import type { ConversationSummary, GatewayEvent } from "../../shared/events.ts";
 
 /** What the Ledger gives to the admin routes. */

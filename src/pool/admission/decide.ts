@@ -1,12 +1,12 @@
 // One look at a pending request: refuse it, give it a lease, have it wait, or tell it that nothing can serve.
 import { own } from "../../shared/json.ts";
 import { largestContext, skippedAttempt } from "../block.ts";
-import { checkTokens, refuse } from "../budgets.ts";
+import { budgetRefusal, checkTokens } from "../budgets.ts";
 import { secondsUntil } from "../clock.ts";
 import type { Core } from "../core.ts";
 import { freshMemory, isSustained } from "../macs.ts";
 import type { Admission, AdmitRequest } from "../types.ts";
-import { allowedTargets, type Found, findTarget } from "./find-target.ts";
+import { allowedTargets, findTarget, type SearchResult } from "./find-target.ts";
 import { grant } from "./grant.ts";
 import type { PendingRequest, Skip, Wait } from "./pending.ts";
 import { permissionRefusal } from "./screen.ts";
@@ -21,7 +21,7 @@ export function decide(core: Core, pending: PendingRequest): Admission | Wait {
   if (stop?.isOver && core.clock.now() < pending.deadline) {
     return { until: pending.deadline, slots: [], reservations: [stop.isOver], lists: [] };
   }
-  if (stop) return { skipped: [], budgetUsed, refusal: refuse(core, stop.budget, request.requestId) };
+  if (stop) return { skipped: [], budgetUsed, refusal: budgetRefusal(core, stop.budget, request.requestId) };
 
   // Embeddings never move to another model.
   const demote = demotedBy !== undefined && request.maxTokens > 0;
@@ -56,7 +56,11 @@ function cheapestFirst(core: Core, request: AdmitRequest): string[] {
   return [...new Set([...core.config.reliability.escalation.chain.filter(isLocal), ...request.tiers])];
 }
 
-function waitFor(core: Core, { deadline, shortDeadline }: PendingRequest, { skips, lists }: Found): Wait | undefined {
+function waitFor(
+  core: Core,
+  { deadline, shortDeadline }: PendingRequest,
+  { skips, lists }: SearchResult,
+): Wait | undefined {
   if (lists) return { until: Infinity, slots: [], reservations: [], lists };
   const open = skips.filter(({ avoided }) => !avoided);
   const deadlineFor = ({ wait, isOver, cloud, freeAt = Infinity }: Skip) => {
@@ -85,7 +89,7 @@ function attemptsOf(core: Core, { arrivedAt }: PendingRequest, skips: Skip[]): A
     .map((skip) => skippedAttempt(skip, skip === waitedFor ? Math.round(core.clock.now() - arrivedAt) : 0));
 }
 
-function pressureOn(core: Core, { offer, skips }: Found): Admission["pressure"] {
+function pressureOn(core: Core, { offer, skips }: SearchResult): Admission["pressure"] {
   if (core.state.macs.size === 0) return undefined;
   const providers = [...skips.map(({ provider }) => provider), ...(offer ? [offer.known.provider.name] : [])];
   const levels = providers.map((provider) => freshMemory(core, provider)?.level);

@@ -1,6 +1,6 @@
 // Goes through a request's tiers in order, to the first target that can take it or is worth waiting for.
 import { mayUse } from "../access.ts";
-import { causeOf, isUnfit, mayPass, stopsAtOverflow } from "../block.ts";
+import { causeOfBlock, isUnfitBlock, mayPass, stopsAtOverflow } from "../block.ts";
 import { circuitState, macCircuit } from "../circuits.ts";
 import { type Core, isMac, isOpenRouter, type PoolProvider } from "../core.ts";
 import { targetId } from "../ids.ts";
@@ -11,7 +11,7 @@ import type { AdmitRequest } from "../types.ts";
 import { type Checked, type Conditions, checkTarget } from "./check-target.ts";
 import type { Offer, PendingRequest, Skip } from "./pending.ts";
 
-export interface Found {
+export interface SearchResult {
   offer?: Offer;
   hasOtherTarget?: boolean;
   skips: Skip[];
@@ -19,7 +19,7 @@ export interface Found {
   lists?: PoolProvider[];
 }
 
-export function findTarget(core: Core, conditions: Conditions, tiers: string[]): Found {
+export function findTarget(core: Core, conditions: Conditions, tiers: string[]): SearchResult {
   const { pending, demotedBy } = conditions;
   const { request } = pending;
   const skips: Skip[] = [];
@@ -43,15 +43,15 @@ export function findTarget(core: Core, conditions: Conditions, tiers: string[]):
     const passed = checked.slice(0, found ? checked.indexOf(found) + 1 : undefined).flatMap((each) => each.skips);
     skips.push(...passed);
     // A busy Mac is no reason to pay or to move on. Only another local target of the same tier may take its place.
-    const staysHome =
+    const staysLocal =
       passed.some(({ wait, cloud }) => wait === "slot" && !cloud) && core.clock.now() < pending.deadline;
-    if (found?.offer && !(staysHome && found.offer.known.cloud)) {
+    if (found?.offer && !(staysLocal && found.offer.known.cloud)) {
       const { offer } = found;
       return { offer, hasOtherTarget: checked.some((each) => each !== found && mayReplace(each, offer)), skips };
     }
     const canPass = (skip: Skip) =>
-      skip.avoided || mayPass(request, skip) || (demotedBy && causeOf(skip) === "context");
-    if (staysHome || !passed.every(canPass)) break;
+      skip.avoided || mayPass(request, skip) || (demotedBy && causeOfBlock(skip) === "context");
+    if (staysLocal || !passed.every(canPass)) break;
     // The other local tiers most likely share the same memory.
     cloudOnly ||= passed.some(({ category }) => category === "memory_pressure");
   }
@@ -93,7 +93,7 @@ function needsList(core: Core, pending: PendingRequest, known: KnownTarget, { of
   const reach = isMac(provider) ? circuitState(core, macCircuit(core, provider)) : "closed";
   // The list is also the trial of a Mac that was offline.
   if (reach !== "closed") return reach === "half_open";
-  if (skips.some(isUnfit)) return age >= LIST_AGE_MS.fresh;
+  if (skips.some(isUnfitBlock)) return age >= LIST_AGE_MS.fresh;
   // A model that an agent has only just found may be cloud-backed.
   if (offer && isMac(provider) && !listed) return age >= (pending.request.target ? 0 : LIST_AGE_MS.fresh);
   if (listed && core.leases.held("provider", provider.name).calls > 0) return false;

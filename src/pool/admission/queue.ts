@@ -15,7 +15,7 @@ interface Waiter {
   resolve(admission: Admission): void;
 }
 
-export interface Queue {
+export interface AdmissionQueue {
   /** Decides at once where it can. */
   enter(pending: PendingRequest): Promise<Admission>;
   /** Looks again, in order of arrival, at those whose wait is over; or at all of them, after any other change. */
@@ -25,7 +25,7 @@ export interface Queue {
   waiting(provider?: PoolProvider): number;
 }
 
-export function createQueue(core: Core, timers: Timers, prober: Prober, onAlarm: () => void): Queue {
+export function createQueue(core: Core, timers: Timers, prober: Prober, onAlarm: () => void): AdmissionQueue {
   const waiters = new Set<Waiter>();
   const setAlarm = createAlarm(core.clock, timers, onAlarm);
   const { max_size } = core.config.reliability.queue;

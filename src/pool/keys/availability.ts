@@ -42,10 +42,10 @@ export function keyBlock(core: Core, provider: PoolProvider, key: PoolKey): KeyB
   return longer(longer(refusal(core, key), open && { ...open, state: "open" }), limitBlock(core, key));
 }
 
-export function coolingBlock(route: KeyModelState | undefined, now: number): KeyBlock | undefined {
-  if (!route) return undefined;
-  const spentUntil = reportedRemaining(route, now) === 0 ? (route.reported?.until ?? 0) : 0;
-  const freeAt = Math.max(route.cooldown.until, spentUntil);
+export function coolingBlock(keyModel: KeyModelState | undefined, now: number): KeyBlock | undefined {
+  if (!keyModel) return undefined;
+  const spentUntil = reportedRemaining(keyModel, now) === 0 ? (keyModel.reported?.until ?? 0) : 0;
+  const freeAt = Math.max(keyModel.cooldown.until, spentUntil);
   if (freeAt <= now) return undefined;
   const reason = freeAt === spentUntil ? "the provider reports no requests left" : "cooling down after a rate limit";
   return { ...rateLimited(reason, freeAt), state: "cooling" };

@@ -74,11 +74,11 @@ export function noteReportedQuota(
   { quota }: Settlement,
 ): void {
   if (!quota || !(quota.remaining >= 0)) return;
-  const route = keyModelState(key.record, claim.model);
+  const keyModel = keyModelState(key.record, claim.model);
   // A later call has already reported a newer figure.
-  if (route.reported && route.reported.afterCall > claim.call) return;
+  if (keyModel.reported && keyModel.reported.afterCall > claim.call) return;
   const validMs = capped(core, quota.resetMs ?? provider.settings.rate_limit_cooldown * SECOND);
-  route.reported = { afterCall: claim.call, remaining: quota.remaining, until: core.clock.now() + validMs };
+  keyModel.reported = { afterCall: claim.call, remaining: quota.remaining, until: core.clock.now() + validMs };
 }
 
 export function killKey(core: Core, provider: PoolProvider, key: PoolKey, reason: string, requestId: string): void {
@@ -101,7 +101,7 @@ export function reviveKey(core: Core, provider: PoolProvider, key: PoolKey): voi
   announceKey(core, provider, key, "passed a probe and is back in use", { data: { state: "active" } });
 }
 
-export function announceKey(
+function announceKey(
   core: Core,
   provider: PoolProvider,
   key: PoolKey,

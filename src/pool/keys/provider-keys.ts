@@ -6,8 +6,8 @@ import { GatewayError } from "../../shared/errors.ts";
 import { own } from "../../shared/json.ts";
 import { readSecret } from "../../shared/secrets.ts";
 import type { PoolDeps } from "../pool.ts";
-import { type KeyRecord, keyRecord, type PoolState } from "../state.ts";
-import { createVault, type Sealed, type Vault } from "./vault.ts";
+import { keyRecord, type PoolState, type ProviderKeyRecord } from "../state.ts";
+import { createVault, type EncryptedKey, type Vault } from "./vault.ts";
 
 const MAX_RUNTIME_KEYS = 100;
 
@@ -24,13 +24,13 @@ export interface PoolKey {
   /** The variable that holds it. */
   variable?: string;
   settings: KeySettings;
-  record: KeyRecord;
+  record: ProviderKeyRecord;
 }
 
 /** A stored format. */
 interface StoredKeys {
   salt: Uint8Array;
-  keys: { provider: string; label: string; settings: KeySettings; sealed: Sealed }[];
+  keys: { provider: string; label: string; settings: KeySettings; sealed: EncryptedKey }[];
 }
 
 export class ProviderKeys {

@@ -1,7 +1,7 @@
 import type { Provider } from "../../config/types.ts";
 import { MINUTE } from "../../shared/time.ts";
 import { FORGET_AFTER_MS } from "../meters/penalty.ts";
-import type { KeyRecord } from "../state.ts";
+import type { ProviderKeyRecord } from "../state.ts";
 import type { PoolKey } from "./provider-keys.ts";
 
 /** A key that was slow once would otherwise never be measured again. */
@@ -39,7 +39,7 @@ export const STRATEGIES: Record<Provider["key_strategy"], (usable: Some<PoolKey>
     }),
 };
 
-export function failureStreak({ streak }: KeyRecord, now: number): number {
+export function failureStreak({ streak }: ProviderKeyRecord, now: number): number {
   return now - streak.at < FORGET_AFTER_MS ? streak.count : 0;
 }
 

@@ -6,7 +6,7 @@ import { readSecret } from "../../shared/secrets.ts";
 /** The first that is set seals. The others still open, so that setting a storage key later loses nothing. */
 const SEALING_SECRETS = ["HEARTHGATE_STORAGE_KEY", "HEARTHGATE_ADMIN_KEY"];
 
-export interface Sealed {
+export interface EncryptedKey {
   iv: Uint8Array;
   data: Uint8Array;
 }
@@ -14,9 +14,9 @@ export interface Sealed {
 export interface Vault {
   fingerprint(...parts: string[]): Promise<string>;
   /** `place` is authenticated with the secret, so a sealed key cannot be moved to another provider. */
-  seal(secret: string, place: string[]): Promise<Sealed>;
+  seal(secret: string, place: string[]): Promise<EncryptedKey>;
   /** `outdated`: it was sealed under a secret that is no longer the first choice. */
-  open(sealed: Sealed, place: string[]): Promise<{ secret: string; outdated: boolean } | undefined>;
+  open(sealed: EncryptedKey, place: string[]): Promise<{ secret: string; outdated: boolean } | undefined>;
 }
 
 const bytes = (value: string | string[]) =>

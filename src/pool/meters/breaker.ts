@@ -27,13 +27,13 @@ export function recentFailures(breaker: Breaker, settings: BreakerSettings, now:
 }
 
 /** A trial is a call that was let through a half-open breaker. Once it has opened, only trials count. */
-interface Call {
+interface BreakerCall {
   now: number;
   trial: boolean;
 }
 
 /** Returns whether the failure is enough to open the breaker. The caller decides, since it may blame another. */
-export function recordFailure(breaker: Breaker, settings: BreakerSettings, { now, trial }: Call): boolean {
+export function recordFailure(breaker: Breaker, settings: BreakerSettings, { now, trial }: BreakerCall): boolean {
   if (!settings.enabled || breaker.forced) return false;
   if (breaker.outage) return trial && now >= breaker.outage.retryAt;
   breaker.failures = [...recentFailures(breaker, settings, now), now].slice(-settings.failure_threshold);
@@ -41,7 +41,7 @@ export function recordFailure(breaker: Breaker, settings: BreakerSettings, { now
 }
 
 /** Returns whether the success closed the breaker. */
-export function recordSuccess(breaker: Breaker, settings: BreakerSettings, { now, trial }: Call): boolean {
+export function recordSuccess(breaker: Breaker, settings: BreakerSettings, { now, trial }: BreakerCall): boolean {
   const { outage } = breaker;
   if (outage && settings.enabled) {
     if (!trial || now < outage.retryAt || ++outage.successes < settings.success_threshold) return false;

@@ -2,13 +2,14 @@ import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Choice, Reply } from "../../shared/chat.ts";
 import type { GatewayError } from "../../shared/errors.ts";
 import type { JsonObject } from "../../shared/json.ts";
+import { MINUTE } from "../../shared/time.ts";
 import { openAiErrorBody } from "../openai-error.ts";
 import { sseData } from "../sse.ts";
 import type { Source, StreamEncoder } from "../types.ts";
 import { finishReasonOf, newIdentity } from "./completion.ts";
 
 /** Qwen Code gives up after four minutes without a chunk, and a comment is not one. */
-const LONGEST_WITHOUT_CHUNK_MS = 60_000;
+const LONGEST_WITHOUT_CHUNK_MS = MINUTE;
 
 /** Writes a reply as chat completion chunks under one id, however many attempts it took. */
 export class ChunkStream implements StreamEncoder {

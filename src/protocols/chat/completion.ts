@@ -1,8 +1,9 @@
 import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Choice, Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
+import { SECOND } from "../../shared/time.ts";
 
-export const newIdentity = () => ({ id: randomId("chatcmpl-"), created: Math.floor(Date.now() / 1000) });
+export const newIdentity = () => ({ id: randomId("chatcmpl-"), created: Math.floor(Date.now() / SECOND) });
 
 export function finishReasonOf({ finishReason, toolCalls }: Choice, legacy: boolean): string {
   if (finishReason !== "tool_calls") return finishReason;

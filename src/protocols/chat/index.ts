@@ -4,7 +4,7 @@ import type { ChatRequest } from "../../shared/chat.ts";
 import { HINTS } from "../../shared/hints.ts";
 import { readToolChoice } from "../../shared/tool-choice.ts";
 import { openAiErrorBody } from "../openai-error.ts";
-import { refuse } from "../translation/request.ts";
+import { throwInvalid } from "../translation/request.ts";
 import type { Protocol } from "../types.ts";
 import { ChunkStream } from "./chunks.ts";
 import { completionOf } from "./completion.ts";
@@ -41,5 +41,5 @@ function checkToolChoice(request: ChatRequest, param: string): void {
   const { mode, allowed } = readToolChoice(request);
   if (mode !== "required" || !request.tools?.length || !allowed) return;
   if (request.tools.some((tool) => !tool.function || allowed.includes(tool.function.name))) return;
-  refuse(param, `\`${param}\` names a tool that is not on offer. Add the tool, or choose another.`);
+  throwInvalid(param, `\`${param}\` names a tool that is not on offer. Add the tool, or choose another.`);
 }

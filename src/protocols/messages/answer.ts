@@ -3,7 +3,7 @@ import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import { parseLossless } from "../../shared/json.ts";
-import { answerOf, type Block, blocksOf, refusalOf } from "../translation/blocks.ts";
+import { type AnswerBlock, answerOf, blocksOf, refusalOf } from "../translation/blocks.ts";
 import { tokenCounts } from "../translation/usage.ts";
 import type { MessagesRequest } from "./envelope.ts";
 
@@ -30,12 +30,12 @@ export function messageOf(body: MessagesRequest, reply: Reply, info: GatewayInfo
     ...emptyMessage(reply.model),
     content: blocksOf(reply, info, showsThinking(body)).map(contentBlock),
     ...stopOf(body, reply),
-    usage: usageOf(reply),
+    usage: messagesUsage(reply),
     hearthgate: info,
   };
 }
 
-export function contentBlock(block: Block): object {
+export function contentBlock(block: AnswerBlock): object {
   switch (block.kind) {
     case "text":
     case "refusal":
@@ -64,7 +64,7 @@ export function stopOf({ stop_sequences }: MessagesRequest, reply: Reply) {
 }
 
 /** Here cached tokens are counted beside the input, not within it. */
-export function usageOf({ usage }: Reply) {
+export function messagesUsage({ usage }: Reply) {
   const { input, output, cacheRead, cacheWrite } = tokenCounts(usage);
   return {
     input_tokens: Math.max(0, input - cacheRead - cacheWrite),

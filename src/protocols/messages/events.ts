@@ -1,7 +1,7 @@
 import { objectArguments } from "../../shared/arguments.ts";
 import { sseEvent } from "../sse.ts";
 import type { BlockWriter } from "../translation/block-stream.ts";
-import { contentBlock, emptyMessage, stopOf, usageOf } from "./answer.ts";
+import { contentBlock, emptyMessage, messagesUsage, stopOf } from "./answer.ts";
 import type { MessagesRequest } from "./envelope.ts";
 import { errorBody } from "./error.ts";
 
@@ -37,7 +37,7 @@ export function messageEvents(body: MessagesRequest, promptTokens: number): Bloc
     },
     heartbeat: () => PING,
     finish: (reply, info) =>
-      event("message_delta", { delta: stopOf(body, reply), usage: usageOf(reply) }) +
+      event("message_delta", { delta: stopOf(body, reply), usage: messagesUsage(reply) }) +
       event("message_stop", { hearthgate: info }),
     error: (error) => sseEvent("error", errorBody(error)),
   };

@@ -1,13 +1,13 @@
 import type { ContentPart, ToolCall } from "../../shared/chat.ts";
 import { RETURNED, type ReturnedReasoning } from "../../shared/seal.ts";
-import { contentOf, type Drop, type Turn } from "../translation/request.ts";
+import { contentOf, type Drop, type TranslatedMessage } from "../translation/request.ts";
 import type { Content, ContentBlock, MessagesRequest } from "./envelope.ts";
 import { blockParts, marked, partsOf } from "./parts.ts";
 
 /** Claude Code opens the system prompt with this line, which varies and would spoil every prompt cache. */
 const ATTRIBUTION = /^x-anthropic-billing-header:[^\n]*\n*/;
 
-export function historyOf({ system, messages }: MessagesRequest, drop: Drop): Turn[] {
+export function historyOf({ system, messages }: MessagesRequest, drop: Drop): TranslatedMessage[] {
   return [
     ...plainTurn("system", withoutAttribution(partsOf(system, drop))),
     ...messages.flatMap(({ role, content }) => turnsOf(role, content, drop)),
@@ -21,16 +21,16 @@ function withoutAttribution(parts: ContentPart[]): ContentPart[] {
   return text ? [{ ...first, text }, ...rest] : rest;
 }
 
-function turnsOf(role: string, content: Content | undefined, drop: Drop): Turn[] {
+function turnsOf(role: string, content: Content | undefined, drop: Drop): TranslatedMessage[] {
   if (role === "system" || !Array.isArray(content)) return plainTurn(role, partsOf(content, drop));
   return role === "user" ? userTurns(content, drop) : assistantTurn(content, drop);
 }
 
-function plainTurn(role: string, parts: ContentPart[]): Turn[] {
+function plainTurn(role: string, parts: ContentPart[]): TranslatedMessage[] {
   return parts.length || role === "user" ? [{ role, content: contentOf(parts) }] : [];
 }
 
-function userTurns(blocks: ContentBlock[], drop: Drop): Turn[] {
+function userTurns(blocks: ContentBlock[], drop: Drop): TranslatedMessage[] {
   const results = blocks.filter(({ type }) => type === "tool_result").map((block) => resultTurn(block, drop));
   const parts = blocks.flatMap((block) => (block.type === "tool_result" ? [] : blockParts(block, drop)));
   if (!results.length) return plainTurn("user", parts);
@@ -39,14 +39,14 @@ function userTurns(blocks: ContentBlock[], drop: Drop): Turn[] {
   return [...results, ...plainTurn(onlyNotes ? "system" : "user", parts)];
 }
 
-function resultTurn(block: ContentBlock, drop: Drop): Turn {
+function resultTurn(block: ContentBlock, drop: Drop): TranslatedMessage {
   const content = contentOf(marked(partsOf(block.content, drop), block));
-  const turn: Turn = { role: "tool", tool_call_id: block.tool_use_id, content };
+  const turn: TranslatedMessage = { role: "tool", tool_call_id: block.tool_use_id, content };
   if (block.is_error) turn.is_error = true;
   return turn;
 }
 
-function assistantTurn(blocks: ContentBlock[], drop: Drop): Turn[] {
+function assistantTurn(blocks: ContentBlock[], drop: Drop): TranslatedMessage[] {
   const calls: ToolCall[] = [];
   const returned: ReturnedReasoning[] = [];
   const parts = blocks.flatMap((block) => {
@@ -56,7 +56,7 @@ function assistantTurn(blocks: ContentBlock[], drop: Drop): Turn[] {
     return [];
   });
   if (!parts.length && !calls.length) return [];
-  const turn: Turn = { role: "assistant", content: parts.length ? contentOf(parts) : null };
+  const turn: TranslatedMessage = { role: "assistant", content: parts.length ? contentOf(parts) : null };
   if (calls.length) turn.tool_calls = calls;
   if (returned.length) turn[RETURNED] = returned;
   return [turn];

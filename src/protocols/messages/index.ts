@@ -3,7 +3,7 @@ import type { ChatRequest } from "../../shared/chat.ts";
 import { HINTS, type Hints } from "../../shared/hints.ts";
 import { estimatePromptTokens } from "../../shared/tokens.ts";
 import { BlockStream } from "../translation/block-stream.ts";
-import { type Drop, dropList, refuse, unknownFields, withoutEmpty } from "../translation/request.ts";
+import { type Drop, dropList, throwInvalid, unknownFields, withoutEmpty } from "../translation/request.ts";
 import type { Protocol } from "../types.ts";
 import { messageOf, showsThinking } from "./answer.ts";
 import { checkRequest, KNOWN_FIELDS, type MessagesRequest } from "./envelope.ts";
@@ -34,7 +34,7 @@ export const messagesProtocol: Protocol = {
 function translate(body: MessagesRequest, drop: Drop): ChatRequest {
   const { model, max_tokens, temperature, top_p, stop_sequences, cache_control } = body;
   const messages = historyOf(body, drop);
-  if (!messages.length) refuse("messages", "`messages` holds nothing to answer. Add a user message.");
+  if (!messages.length) throwInvalid("messages", "`messages` holds nothing to answer. Add a user message.");
   const schema = (body.output_config?.format ?? body.output_format)?.schema;
   return withoutEmpty({
     model,

@@ -1,6 +1,6 @@
 import type { ContentPart } from "../../shared/chat.ts";
 import { own } from "../../shared/json.ts";
-import { type Drop, refuse, textParts } from "../translation/request.ts";
+import { type Drop, textParts, throwInvalid } from "../translation/request.ts";
 import type { Content, ContentBlock } from "./envelope.ts";
 
 type Translate = (block: ContentBlock, drop: Drop) => ContentPart[];
@@ -44,5 +44,8 @@ function documentParts({ source, title }: ContentBlock, drop: Drop): ContentPart
 function urlOf(source: ContentBlock["source"]): string {
   if (source.type === "base64") return `data:${source.media_type};base64,${source.data}`;
   if (source.type === "url") return source.url;
-  return refuse("messages", "The gateway stores no files. Send each image or document as `base64` or as a `url`.");
+  return throwInvalid(
+    "messages",
+    "The gateway stores no files. Send each image or document as `base64` or as a `url`.",
+  );
 }

@@ -35,12 +35,12 @@ export interface ToolDefinition extends JsonObject {
   tools: ToolDefinition[];
 }
 
-export interface ToolChoice {
+export interface ResponsesToolChoice {
   type: string;
   name: string;
   namespace?: string | null;
   mode?: unknown;
-  tools: ToolChoice[];
+  tools: ResponsesToolChoice[];
 }
 
 export interface ResponsesRequest extends JsonObject {
@@ -52,7 +52,7 @@ export interface ResponsesRequest extends JsonObject {
   temperature?: number | null;
   top_p?: number | null;
   tools?: ToolDefinition[] | null;
-  tool_choice?: "auto" | "none" | "required" | ToolChoice | null;
+  tool_choice?: "auto" | "none" | "required" | ResponsesToolChoice | null;
   parallel_tool_calls?: boolean | null;
   reasoning?: { effort?: string | null } | null;
   text?: { format?: { type: string } | null } | null;

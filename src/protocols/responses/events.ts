@@ -4,11 +4,11 @@ import { ERROR_STATUS, type GatewayError } from "../../shared/errors.ts";
 import { openAiErrorBody } from "../openai-error.ts";
 import { sseEvent } from "../sse.ts";
 import type { BlockWriter } from "../translation/block-stream.ts";
-import type { Block, Prose } from "../translation/blocks.ts";
+import type { AnswerBlock, Prose } from "../translation/blocks.ts";
 import type { ResponsesRequest } from "./envelope.ts";
 import { emptyProseItem, itemOf, type OutputItem, offerFor, partOf, proseId, proseItem } from "./items.ts";
 import { endingOf, newResponse, statusOf } from "./response.ts";
-import type { Toolbox } from "./toolbox.ts";
+import type { ResponsesToolbox } from "./toolbox.ts";
 
 /** For each kind of prose: how its events are named, what indexes its part, and which field holds the whole text. */
 const PROSE = {
@@ -22,7 +22,7 @@ const HEARTBEATS_PER_EVENT = 6;
 
 export class ResponseEvents implements BlockWriter {
   readonly #response: ReturnType<typeof newResponse>;
-  readonly #toolbox: Toolbox;
+  readonly #toolbox: ResponsesToolbox;
   readonly #output: OutputItem[] = [];
   #sequence = 0;
   #heartbeats = 0;
@@ -30,7 +30,7 @@ export class ResponseEvents implements BlockWriter {
   #id = "";
   #deltaHead = "";
 
-  constructor(body: ResponsesRequest, toolbox: Toolbox) {
+  constructor(body: ResponsesRequest, toolbox: ResponsesToolbox) {
     this.#response = newResponse(body);
     this.#toolbox = toolbox;
   }
@@ -63,7 +63,7 @@ export class ResponseEvents implements BlockWriter {
     );
   }
 
-  whole(block: Exclude<Block, Prose>): string {
+  whole(block: Exclude<AnswerBlock, Prose>): string {
     const item = itemOf(block, this.#toolbox);
     const streamed = block.kind === "call" && offerFor(block.call, this.#toolbox).kind.streamed;
     if (!streamed) return this.#added(item) + this.#done(item);

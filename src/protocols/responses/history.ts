@@ -1,6 +1,6 @@
 import type { ContentPart, ToolCall } from "../../shared/chat.ts";
 import { RETURNED, type ReturnedReasoning } from "../../shared/seal.ts";
-import { contentOf, type Drop, refuse, type Turn } from "../translation/request.ts";
+import { contentOf, type Drop, type TranslatedMessage, throwInvalid } from "../translation/request.ts";
 import type { Content, Item, ResponsesRequest } from "./envelope.ts";
 import { partsOf } from "./parts.ts";
 import { TOOL_KINDS, type ToolKind } from "./tool-kinds.ts";
@@ -10,16 +10,16 @@ const CALLS = new Map(Object.entries(TOOL_KINDS).map(([type, kind]) => [kind.cal
 const RESULTS = new Set(Object.values(TOOL_KINDS).map(({ result }) => result));
 
 /** The items of one answer, which are a single assistant message in chat completions. */
-interface Answer {
+interface AnswerItems {
   parts: ContentPart[][];
   calls: ToolCall[];
   returned: ReturnedReasoning[];
 }
 
-const newAnswer = (): Answer => ({ parts: [], calls: [], returned: [] });
+const newAnswer = (): AnswerItems => ({ parts: [], calls: [], returned: [] });
 
-export function historyOf({ instructions, input = [] }: ResponsesRequest, drop: Drop): Turn[] {
-  const turns: Turn[] = instructions ? [{ role: "system", content: instructions }] : [];
+export function historyOf({ instructions, input = [] }: ResponsesRequest, drop: Drop): TranslatedMessage[] {
+  const turns: TranslatedMessage[] = instructions ? [{ role: "system", content: instructions }] : [];
   if (typeof input === "string") return [...turns, { role: "user", content: input }];
 
   let answer = newAnswer();
@@ -45,18 +45,21 @@ export function historyOf({ instructions, input = [] }: ResponsesRequest, drop: 
   return turns;
 }
 
-function clientTurn(type: string, item: Item, drop: Drop): Turn | undefined {
+function clientTurn(type: string, item: Item, drop: Drop): TranslatedMessage | undefined {
   if (RESULTS.has(type)) return resultTurn(item, drop);
   if (type === "message" || type === "agent_message")
     return { role: type === "message" ? item.role : "user", content: contentOf(partsOf(item.content, drop)) };
   if (type === "item_reference")
-    refuse("input", "The gateway stores no items. Send each item whole, with `store: false`, not a reference to it.");
+    throwInvalid(
+      "input",
+      "The gateway stores no items. Send each item whole, with `store: false`, not a reference to it.",
+    );
   if (type !== "additional_tools") drop("content", type);
   return undefined;
 }
 
-function assistantTurn({ parts, calls, returned }: Answer): Turn {
-  const turn: Turn = { role: "assistant", content: contentOf(parts.flat()) || null };
+function assistantTurn({ parts, calls, returned }: AnswerItems): TranslatedMessage {
+  const turn: TranslatedMessage = { role: "assistant", content: contentOf(parts.flat()) || null };
   if (calls.length) turn.tool_calls = calls;
   if (returned.length) turn[RETURNED] = returned;
   return turn;
@@ -74,13 +77,13 @@ function callOf(item: Item, type: string, kind: ToolKind): ToolCall {
   return { id: callId(item), type: "function", function: { name: functionName(type, item), arguments: text } };
 }
 
-function resultTurn(item: Item, drop: Drop): Turn {
-  const turn: Turn = { role: "tool", tool_call_id: callId(item), content: outputOf(item, drop) };
+function resultTurn(item: Item, drop: Drop): TranslatedMessage {
+  const turn: TranslatedMessage = { role: "tool", tool_call_id: callId(item), content: outputOf(item, drop) };
   if (item.status === "failed") turn.is_error = true;
   return turn;
 }
 
-function outputOf({ type, output, tools }: Item, drop: Drop): Turn["content"] {
+function outputOf({ type, output, tools }: Item, drop: Drop): TranslatedMessage["content"] {
   if (typeof output === "string") return output;
   if (type === "tool_search_output") return `Found and ready to call: ${namesOf(tools).join(", ") || "nothing"}.`;
   const hasParts = Array.isArray(output) && (type === "function_call_output" || type === "custom_tool_call_output");

@@ -4,14 +4,14 @@ import { HINTS, type Hints } from "../../shared/hints.ts";
 import { openAiErrorBody } from "../openai-error.ts";
 import { BlockStream } from "../translation/block-stream.ts";
 import { blocksOf } from "../translation/blocks.ts";
-import { type Drop, dropList, refuse, unknownFields, withoutEmpty } from "../translation/request.ts";
+import { type Drop, dropList, throwInvalid, unknownFields, withoutEmpty } from "../translation/request.ts";
 import type { Protocol } from "../types.ts";
 import { checkRequest, KNOWN_FIELDS, type ResponsesRequest } from "./envelope.ts";
 import { ResponseEvents } from "./events.ts";
 import { historyOf } from "./history.ts";
 import { itemOf } from "./items.ts";
 import { endingOf, newResponse, statusOf } from "./response.ts";
-import { type Toolbox, toolboxOf, toolsOf } from "./toolbox.ts";
+import { type ResponsesToolbox, toolboxOf, toolsOf } from "./toolbox.ts";
 
 /** Fields that need something stored, with what to do instead. */
 const STATEFUL = {
@@ -26,7 +26,8 @@ export const responsesProtocol: Protocol = {
   parse(json) {
     const body = checkRequest(json);
     for (const [field, advice] of Object.entries(STATEFUL))
-      if (body[field]) refuse(field, `\`${field}\` is not supported, because the gateway is stateless. ${advice}`);
+      if (body[field])
+        throwInvalid(field, `\`${field}\` is not supported, because the gateway is stateless. ${advice}`);
     const { drop, warnings, noteLostTools } = dropList();
     const toolbox = toolboxOf(body, drop);
     return {
@@ -42,9 +43,9 @@ export const responsesProtocol: Protocol = {
   },
 };
 
-function translate(body: ResponsesRequest, toolbox: Toolbox, drop: Drop): ChatRequest {
+function translate(body: ResponsesRequest, toolbox: ResponsesToolbox, drop: Drop): ChatRequest {
   const messages = historyOf(body, drop);
-  if (!messages.length) refuse("input", "`input` holds nothing to answer. Send a string or a list of messages.");
+  if (!messages.length) throwInvalid("input", "`input` holds nothing to answer. Send a string or a list of messages.");
   return withoutEmpty({
     model: body.model,
     messages,

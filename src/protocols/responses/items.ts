@@ -1,9 +1,9 @@
 import type { ToolCall } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import type { JsonObject } from "../../shared/json.ts";
-import type { Block, Prose } from "../translation/blocks.ts";
+import type { AnswerBlock, Prose } from "../translation/blocks.ts";
 import { FUNCTION } from "./tool-kinds.ts";
-import type { Toolbox } from "./toolbox.ts";
+import type { ResponsesToolbox } from "./toolbox.ts";
 
 export interface OutputItem extends JsonObject {
   id: string;
@@ -11,7 +11,7 @@ export interface OutputItem extends JsonObject {
 
 export const proseId = (kind: Prose["kind"]) => randomId(kind === "reasoning" ? "rs_" : "msg_");
 
-export function itemOf(block: Block, toolbox: Toolbox, status?: string): OutputItem {
+export function itemOf(block: AnswerBlock, toolbox: ResponsesToolbox, status?: string): OutputItem {
   if (block.kind === "call") return callItem(block.call, toolbox);
   if (block.kind !== "sealed") return proseItem(block, proseId(block.kind), status);
   return { id: proseId("reasoning"), type: "reasoning", summary: [], encrypted_content: block.seal };
@@ -35,11 +35,11 @@ export function partOf(kind: Prose["kind"], text: string): object {
 }
 
 /** With validation off, a call may name a tool that was not offered: it is then a plain function call. */
-export function offerFor({ function: { name } }: ToolCall, toolbox: Toolbox) {
+export function offerFor({ function: { name } }: ToolCall, toolbox: ResponsesToolbox) {
   return toolbox.get(name) ?? { kind: FUNCTION, identity: { name } };
 }
 
-function callItem(call: ToolCall, toolbox: Toolbox): OutputItem {
+function callItem(call: ToolCall, toolbox: ResponsesToolbox): OutputItem {
   const { kind, identity } = offerFor(call, toolbox);
   const fields = kind.fieldsOf(call.function.arguments);
   return {

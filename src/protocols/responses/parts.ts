@@ -1,6 +1,6 @@
 import type { ContentPart } from "../../shared/chat.ts";
 import { own } from "../../shared/json.ts";
-import { type Drop, refuse, textParts } from "../translation/request.ts";
+import { type Drop, textParts, throwInvalid } from "../translation/request.ts";
 import type { Content, InputPart } from "./envelope.ts";
 
 const text = (part: InputPart) => textParts(part.text);
@@ -29,5 +29,8 @@ export function partsOf(content: Content | undefined, drop: Drop): ContentPart[]
 }
 
 function noStoredFiles(): never {
-  return refuse("input", "The gateway stores no files. Send `image_url`, `file_url` or `file_data`, not a `file_id`.");
+  return throwInvalid(
+    "input",
+    "The gateway stores no files. Send `image_url`, `file_url` or `file_data`, not a `file_id`.",
+  );
 }

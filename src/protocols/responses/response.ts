@@ -2,6 +2,7 @@ import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import { own } from "../../shared/json.ts";
+import { SECOND } from "../../shared/time.ts";
 import { answerOf } from "../translation/blocks.ts";
 import { tokenCounts } from "../translation/usage.ts";
 import type { ResponsesRequest, ToolDefinition } from "./envelope.ts";
@@ -9,7 +10,7 @@ import type { OutputItem } from "./items.ts";
 
 const CUT_SHORT = { length: "max_output_tokens", content_filter: "content_filter" };
 
-const seconds = () => Math.floor(Date.now() / 1000);
+const seconds = () => Math.floor(Date.now() / SECOND);
 
 /** A response that has only begun. It repeats the request's settings, as the API does. */
 export function newResponse(body: ResponsesRequest) {

@@ -6,7 +6,7 @@ import type { ResponsesRequest, ToolDefinition } from "./envelope.ts";
 import { TOOL_KINDS, type ToolKind } from "./tool-kinds.ts";
 
 /** One of the client's tools, with the function that stands for it. */
-interface Offer {
+interface MappedTool {
   kind: ToolKind;
   /** Absent for a built-in tool, which is known by its type. */
   identity?: { name: string; namespace?: string };
@@ -14,7 +14,7 @@ interface Offer {
 }
 
 /** By the name of the function. */
-export type Toolbox = Map<string, Offer>;
+export type ResponsesToolbox = Map<string, MappedTool>;
 
 interface Named {
   name: string;
@@ -31,8 +31,8 @@ export function functionName(type: string, { name, namespace }: Named): string {
 }
 
 /** `tools`, and those that a tool search or the developer added in mid-conversation. */
-export function toolboxOf({ tools, input }: ResponsesRequest, drop: Drop): Toolbox {
-  const toolbox: Toolbox = new Map();
+export function toolboxOf({ tools, input }: ResponsesRequest, drop: Drop): ResponsesToolbox {
+  const toolbox: ResponsesToolbox = new Map();
   const add = (tool: ToolDefinition, namespace?: string) => {
     if (tool.type === "namespace") {
       for (const member of tool.tools) add(member, tool.name);
@@ -52,7 +52,7 @@ export function toolboxOf({ tools, input }: ResponsesRequest, drop: Drop): Toolb
   return toolbox;
 }
 
-export function toolsOf(body: ResponsesRequest, toolbox: Toolbox): Partial<ChatRequest> {
+export function toolsOf(body: ResponsesRequest, toolbox: ResponsesToolbox): Partial<ChatRequest> {
   const { tool_choice: choice, parallel_tool_calls: parallel } = body;
   const tools = Array.from(toolbox.values(), ({ tool }) => tool);
   if (!choice || typeof choice === "string") return toolFields(tools, choice ?? undefined, parallel);

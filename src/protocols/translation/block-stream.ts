@@ -3,7 +3,7 @@ import type { Reply } from "../../shared/chat.ts";
 import type { GatewayError } from "../../shared/errors.ts";
 import { seal } from "../../shared/seal.ts";
 import type { Source, StreamEncoder } from "../types.ts";
-import { type Block, closingBlocks, lateSeal, type Prose, sealOf } from "./blocks.ts";
+import { type AnswerBlock, closingBlocks, lateSeal, type Prose, sealOf } from "./blocks.ts";
 
 /** One API's events. Blocks never overlap: `open`, any number of `delta`, then `close`. */
 export interface BlockWriter {
@@ -12,7 +12,7 @@ export interface BlockWriter {
   delta(piece: string): string;
   /** `reply` is given where the answer has ended in this block. */
   close(block: Prose, reply?: Reply): string;
-  whole(block: Exclude<Block, Prose>): string;
+  whole(block: Exclude<AnswerBlock, Prose>): string;
   /** `partial` is the open block, if there is one. */
   heartbeat(partial: Prose | undefined): string;
   finish(reply: Reply, info: GatewayInfo): string;
@@ -95,7 +95,7 @@ export class BlockStream implements StreamEncoder {
     return block ? this.#writer.close(block, reply) : "";
   }
 
-  #whole(block: Block): string {
+  #whole(block: AnswerBlock): string {
     const writer = this.#writer;
     if (block.kind === "call" || block.kind === "sealed") return writer.whole(block);
     return writer.open(block.kind) + writer.delta(block.text) + writer.close(block);

@@ -5,7 +5,7 @@ import { type Sealed, seal } from "../../shared/seal.ts";
 
 export type Prose = { kind: "text" | "refusal"; text: string } | { kind: "reasoning"; text: string; seal: string };
 
-export type Block = Prose | { kind: "sealed"; seal: string } | { kind: "call"; call: ToolCall };
+export type AnswerBlock = Prose | { kind: "sealed"; seal: string } | { kind: "call"; call: ToolCall };
 
 const NO_CHOICE: Choice = {
   text: "",
@@ -23,10 +23,10 @@ export function refusalOf({ messageExtra }: Choice): string {
   return typeof messageExtra.refusal === "string" ? messageExtra.refusal : "";
 }
 
-export function blocksOf(reply: Reply, info: GatewayInfo, showReasoning: boolean): Block[] {
+export function blocksOf(reply: Reply, info: GatewayInfo, showReasoning: boolean): AnswerBlock[] {
   const { text, reasoning } = answerOf(reply);
-  const prose: Block[] = text ? [{ kind: "text", text }] : [];
-  const thought: Block[] =
+  const prose: AnswerBlock[] = text ? [{ kind: "text", text }] : [];
+  const thought: AnswerBlock[] =
     showReasoning && reasoning
       ? [{ kind: "reasoning", text: reasoning, seal: sealOf(reply, info, true) }]
       : lateSeal(reply, info, false);
@@ -34,10 +34,10 @@ export function blocksOf(reply: Reply, info: GatewayInfo, showReasoning: boolean
 }
 
 /** What follows the text. An answer with nothing in it is an empty text, since clients look for one. */
-export function closingBlocks(reply: Reply, hadText: boolean): Block[] {
+export function closingBlocks(reply: Reply, hadText: boolean): AnswerBlock[] {
   const answer = answerOf(reply);
   const refusal = refusalOf(answer);
-  const blocks: Block[] = answer.toolCalls.map((call) => ({ kind: "call", call }));
+  const blocks: AnswerBlock[] = answer.toolCalls.map((call) => ({ kind: "call", call }));
   if (refusal) return [{ kind: "refusal", text: refusal }, ...blocks];
   return hadText || blocks.length ? blocks : [{ kind: "text", text: "" }];
 }
@@ -46,7 +46,7 @@ export function closingBlocks(reply: Reply, hadText: boolean): Block[] {
  * A block that holds only a seal, for when no reasoning block is left to carry it. Reasoning is needed back only
  * across tool calls, and clients expect any other answer to be text alone.
  */
-export function lateSeal(reply: Reply, info: GatewayInfo, textShown: boolean): Block[] {
+export function lateSeal(reply: Reply, info: GatewayInfo, textShown: boolean): AnswerBlock[] {
   const answer = answerOf(reply);
   const { text, details, calls } = sealedOf(answer, textShown);
   const needed = answer.toolCalls.length > 0 && (text || details || calls);

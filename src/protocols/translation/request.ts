@@ -4,7 +4,7 @@ import { withHostedToolsNote } from "../../shared/hosted-tools.ts";
 import type { JsonObject } from "../../shared/json.ts";
 import type { WithReturned } from "../../shared/seal.ts";
 
-export type Turn = Message & WithReturned;
+export type TranslatedMessage = Message & WithReturned;
 
 /** Notes the type of something that has no translation. */
 export type Drop = (kind: "tools" | "content", type: string) => void;
@@ -51,10 +51,10 @@ export function dropList(): DropList {
 /** A model that has to answer as if it had searched makes the results up. */
 export function refuseHostedTool(): never {
   const message = "`tool_choice` demands a hosted tool, such as web search, and the gateway runs none.";
-  return refuse("tool_choice", `${message} Use a tool that the client runs itself.`);
+  return throwInvalid("tool_choice", `${message} Use a tool that the client runs itself.`);
 }
 
-export function refuse(param: string, message: string): never {
+export function throwInvalid(param: string, message: string): never {
   throw new GatewayError("invalid_request_error", message, { param });
 }
 
@@ -84,7 +84,7 @@ export function toolFields(
   parallel: boolean | null | undefined,
 ): Partial<ChatRequest> {
   if (typeof choice === "object" && !tools.some((tool) => tool.function?.name === choice.name))
-    refuse("tool_choice", "`tool_choice` names a tool that is not in `tools`. Add the tool, or choose another.");
+    throwInvalid("tool_choice", "`tool_choice` names a tool that is not in `tools`. Add the tool, or choose another.");
   if (!tools.length) return {};
   const tool_choice = typeof choice === "object" ? { type: "function", function: choice } : choice;
   return withoutEmpty({ tools, tool_choice, parallel_tool_calls: parallel });

@@ -1,6 +1,6 @@
 import type { ChatRequest, Choice } from "../../shared/chat.ts";
 import { effortIn } from "../fit/thinking.ts";
-import { alwaysThinks, learn, readsLikeThinking, startsInThinking } from "./unopened-thinking.ts";
+import { alwaysThinks, noteThinking, readsLikeThinking, startsInThinking } from "./unopened-thinking.ts";
 
 export type Emit = (channel: "text" | "reasoning", piece: string) => void;
 
@@ -75,7 +75,7 @@ export class Channels {
       this.switchTo(false);
       return true;
     }
-    if (model && !choice.reasoningField) learn(model, true);
+    if (model && !choice.reasoningField) noteThinking(model, true);
     if (live && choice.text) return false;
     choice.reasoning += choice.text.trimStart();
     choice.text = "";
@@ -107,7 +107,7 @@ export class Channels {
     const unmarked = !this.#marked && !this.#choice.reasoningField;
     if (this.#guessed && cutOff && model && startsInThinking(model)) [this.thinking, this.#guessed] = [true, false];
     else if (this.#guessed) {
-      if (model && unmarked && !cutOff) learn(model, false);
+      if (model && unmarked && !cutOff) noteThinking(model, false);
       this.#dropGuess();
     }
     const blank = this.#marked && this.#fresh && !this.#pending.trim();

@@ -38,7 +38,7 @@ export function readsLikeThinking(text: string): boolean | undefined {
   return OPENINGS.some((opening) => opening.startsWith(start)) ? undefined : false;
 }
 
-export function learn(model: string, thought: boolean): void {
+export function noteThinking(model: string, thought: boolean): void {
   if (learned.size >= MOST_MODELS) learned.clear();
   // A model that thinks only on request gives replies of both kinds. Its first words decide the next time.
   if (!thought && learned.get(model)) learned.delete(model);

@@ -33,14 +33,14 @@ const ABOUT_THE_MACHINE = ["safeguards", "client_metadata"];
 export const isHosted = ({ type, function: definition }: Tool) => !definition && type !== "custom";
 
 export function withAllowedFields(request: ChatRequest, { server, cloud }: Profile, paidExtras: boolean): ChatRequest {
-  const atHome = !cloud && runsModel(server);
+  const isLocal = !cloud && runsModel(server);
   const { optional = {} } = hintsOf(request);
   // What the Messages and Responses APIs do not define goes to the cloud only where it is known to mean something.
   const routed = (field: string) => server === "openrouter" && (HARMLESS.has(field) || OPENROUTER_EXTRAS.has(field));
   let allowed = { ...(cloud ? pick(optional, routed) : optional), ...without(request, [HINTS]) };
-  if (!atHome) allowed = without(allowed, ABOUT_THE_MACHINE);
+  if (!isLocal) allowed = without(allowed, ABOUT_THE_MACHINE);
   if (paidExtras) return allowed;
-  allowed = atHome ? without(allowed, OTHER_MODELS) : (pick(allowed, (field) => HARMLESS.has(field)) as ChatRequest);
+  allowed = isLocal ? without(allowed, OTHER_MODELS) : (pick(allowed, (field) => HARMLESS.has(field)) as ChatRequest);
   return allowed.tools?.some(isHosted)
     ? { ...allowed, tools: allowed.tools.filter((tool) => !isHosted(tool)) }
     : allowed;

@@ -6,7 +6,7 @@ import { Fault } from "../fault.ts";
 import { isDeeperThan } from "../json-values.ts";
 import { declaredFields, describe } from "../schema/messages.ts";
 import type { Validator } from "../schema/validator.ts";
-import type { Settings } from "../settings.ts";
+import type { ValidationSettings } from "../settings.ts";
 import { coerce } from "./coerce.ts";
 import { type Reading, readLooseJson } from "./loose-json.ts";
 
@@ -27,7 +27,7 @@ export interface Conformed extends Reading {
 }
 
 /** The text itself if it is valid, else its one repair, else what is wrong with it. */
-export function conform(json: string, subject: Subject, settings: Settings): Conformed | Fault {
+export function conform(json: string, subject: Subject, settings: ValidationSettings): Conformed | Fault {
   const value = tryParse(json);
   if (isDeeperThan(value, LIMITS.jsonDepth)) return new Fault(`the JSON in ${subject.title} is nested too deeply`);
   const asItIs = { json, value, repairs: [] };

@@ -1,8 +1,8 @@
 // Reads JSON and the Python that models mix into it. Nothing is ever closed up or filled in.
-import type { JsonObject } from "../../../shared/json.ts";
+import { canonicalJson, type JsonObject } from "../../../shared/json.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import type { Cursor } from "../cursor.ts";
-import { canonical, exactNumber } from "../json-values.ts";
+import { exactNumber } from "../json-values.ts";
 import { readString } from "./string.ts";
 
 const WORDS: Record<string, unknown> = { true: true, false: false, null: null, True: true, False: false, None: null };
@@ -57,7 +57,7 @@ export function readFields(cursor: Cursor, close: RegExp, readField: () => [stri
 export function toObject(cursor: Cursor, entries: [string, unknown][]): JsonObject {
   const fields = new Map<string, unknown>();
   for (const [key, value] of entries) {
-    if (fields.has(key) && canonical(fields.get(key)) !== canonical(value)) cursor.fail();
+    if (fields.has(key) && canonicalJson(fields.get(key)) !== canonicalJson(value)) cursor.fail();
     fields.set(key, value);
   }
   return Object.fromEntries(fields);

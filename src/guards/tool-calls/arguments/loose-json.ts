@@ -1,5 +1,5 @@
+import { canonicalJson } from "../../../shared/json.ts";
 import { attempt, Cursor } from "../cursor.ts";
-import { canonical } from "../json-values.ts";
 import { readLiteral } from "./literal.ts";
 
 /** A value, and the kinds of repair that it took to get it. */
@@ -17,9 +17,9 @@ export function readLooseJson(text: string): Reading | undefined {
   return attempt(() => {
     if (cursor.skipSpace().take(/```(?:json)?/iy)) cursor.repairs.add("code_fence");
     const value = readLiteral(cursor);
-    const first = canonical(value);
+    const first = canonicalJson(value);
     while (cursor.skipSpace().take(/,?\s*(?=\{)/y)) {
-      if (canonical(readLiteral(cursor)) !== first) cursor.fail();
+      if (canonicalJson(readLiteral(cursor)) !== first) cursor.fail();
       cursor.repairs.add("repeated_object");
     }
     if (cursor.repairs.has("code_fence")) cursor.take(/```\s*/y);

@@ -9,8 +9,7 @@ import {
   sanitizeErrors,
   settings,
 } from "json-schema-library";
-import { isObject } from "../../../shared/json.ts";
-import { canonical } from "../json-values.ts";
+import { canonicalJson, isObject } from "../../../shared/json.ts";
 import { MESSAGES } from "./messages.ts";
 import { testPattern } from "./pattern.ts";
 import { doubt, runOf, spend } from "./run.ts";
@@ -136,12 +135,14 @@ function validateEnum({ node, data, pointer }: JsonSchemaValidatorParams): JsonE
   const values = node.enum ?? [];
   spend(runOf(node), values.length >> 6);
   const found =
-    isObject(data) || Array.isArray(data) ? values.map(canonical).includes(canonical(data)) : values.includes(data);
+    isObject(data) || Array.isArray(data)
+      ? values.map(canonicalJson).includes(canonicalJson(data))
+      : values.includes(data);
   return found ? undefined : node.createError("enum-error", { pointer, schema: node.schema, value: data });
 }
 
 /** The library's own compares every pair. */
 function validateUnique({ node, data, pointer }: JsonSchemaValidatorParams): JsonError | undefined {
-  if (!Array.isArray(data) || new Set(data.map(canonical)).size === data.length) return undefined;
+  if (!Array.isArray(data) || new Set(data.map(canonicalJson)).size === data.length) return undefined;
   return node.createError("unique-items-error", { pointer, schema: node.schema, value: data });
 }

@@ -1,15 +1,15 @@
 // A regular expression as a graph whose steps can be counted. Each step that reads text is one native atom.
 
-export type Step =
-  | { kind: "atom"; atom: RegExp; next: Step }
-  | { kind: "either"; first: Step; second: Step }
-  | { kind: "ahead"; inner: Step; wanted: boolean; next: Step }
+export type PatternStep =
+  | { kind: "atom"; atom: RegExp; next: PatternStep }
+  | { kind: "either"; first: PatternStep; second: PatternStep }
+  | { kind: "ahead"; inner: PatternStep; wanted: boolean; next: PatternStep }
   | { kind: "done" };
 
 /** A part of a pattern, given what follows it. */
-type Part = (next: Step) => Step;
+type Part = (next: PatternStep) => PatternStep;
 
-const DONE: Step = { kind: "done" };
+const DONE: PatternStep = { kind: "done" };
 const MAX_STEPS = 5000;
 const ESCAPE = String.raw`\\(?:[pPu]\{[^}]*\}|u[dD][89abAB]\w\w\\u\w{4}|u[\da-fA-F]{4}|x[\da-fA-F]{2}|c[a-zA-Z]|[^])`;
 const TOKEN = new RegExp(
@@ -21,7 +21,7 @@ const BACKREFERENCE = /^\\[1-9k]/;
 const GROUP = /^\((?:\?[:=!]|\?<.+>)?$/;
 
 /** Throws where the pattern is malformed or huge, or looks behind or refers back. */
-export function patternGraph(source: string): Step {
+export function patternGraph(source: string): PatternStep {
   const flags = flagsFor(source);
   const tokens = (source.match(TOKEN) ?? []).reverse();
   let size = 0;

@@ -1,7 +1,7 @@
 // A native RegExp cannot be interrupted, and no look at a pattern tells safe from unsafe for certain. So patterns are
 // matched here, step by step, and a match that takes too many steps is given up.
 import { boundedCache } from "./bounded-cache.ts";
-import { patternGraph, type Step } from "./pattern-graph.ts";
+import { type PatternStep, patternGraph } from "./pattern-graph.ts";
 
 const BASE_STEPS = 50_000;
 const STEPS_PER_CHARACTER = 50;
@@ -27,13 +27,13 @@ export function testPattern(source: string, text: string, meter: { patternSteps:
   return run.steps > 0 ? found : undefined;
 }
 
-function matches(start: Step, from: number, run: { text: string; steps: number }): boolean {
-  const forks: Extract<Step, { kind: "either" }>[] = [];
+function matches(start: PatternStep, from: number, run: { text: string; steps: number }): boolean {
+  const forks: Extract<PatternStep, { kind: "either" }>[] = [];
   const positions: number[] = [];
-  let step: Step | undefined = start;
+  let step: PatternStep | undefined = start;
   let at = from;
   /** A repeat of something that matched nothing, as in `(a*)*`, would come round for ever. */
-  const cameRound = (fork: Step) => {
+  const cameRound = (fork: PatternStep) => {
     for (let i = forks.length - 1; positions[i] === at; i--, run.steps--) if (forks[i] === fork) return true;
     return false;
   };
@@ -47,7 +47,7 @@ function matches(start: Step, from: number, run: { text: string; steps: number }
       step = step.first;
     } else if (step.kind === "ahead") step = matches(step.inner, at, run) === step.wanted ? step.next : undefined;
     else {
-      const { atom, next }: { atom: RegExp; next: Step } = step;
+      const { atom, next }: { atom: RegExp; next: PatternStep } = step;
       atom.lastIndex = at;
       step = atom.test(run.text) ? next : undefined;
       at = atom.lastIndex;

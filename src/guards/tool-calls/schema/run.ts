@@ -1,7 +1,7 @@
 import type { Context, JsonError, SchemaNode } from "json-schema-library";
 
 /** The state of one validation. Validation is synchronous, so a compiled schema has one at a time. */
-export interface Run {
+export interface ValidationRun {
   steps: number;
   patternSteps: number;
   /** Counts the times that something could not be checked and was let through. */
@@ -13,18 +13,18 @@ export interface Run {
   target(ref: string): SchemaNode | undefined;
 }
 
-export const runs = new WeakMap<Context, Run>();
+export const runs = new WeakMap<Context, ValidationRun>();
 
-export function runOf(node: SchemaNode): Run {
-  return runs.get(node.context) as Run;
+export function runOf(node: SchemaNode): ValidationRun {
+  return runs.get(node.context) as ValidationRun;
 }
 
-export function doubt(run: Run, warning: string): undefined {
+export function doubt(run: ValidationRun, warning: string): undefined {
   run.doubts++;
   run.warnings.add(warning);
 }
 
-export function spend(run: Run, steps = 1): void {
+export function spend(run: ValidationRun, steps = 1): void {
   run.steps -= steps;
   if (run.steps < 0) throw new Error("The schema takes too many steps.");
 }

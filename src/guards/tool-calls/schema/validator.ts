@@ -2,7 +2,7 @@ import { compileSchema, type JsonError, type JsonSchema, type SchemaNode } from 
 import { boundedCache } from "./bounded-cache.ts";
 import { flatten } from "./flatten.ts";
 import { DRAFT } from "./keywords.ts";
-import { type Run, runs } from "./run.ts";
+import { runs, type ValidationRun } from "./run.ts";
 
 const BASE_STEPS = 100_000;
 const STEPS_PER_CHARACTER = 4;
@@ -34,7 +34,14 @@ export function createValidator(schema: unknown, warn: (warning: string) => void
       ready ??= compiled(JSON.stringify(schema));
       const { context, target } = ready;
       const steps = BASE_STEPS + STEPS_PER_CHARACTER * json.length;
-      const run: Run = { steps, patternSteps: PATTERN_STEPS, doubts: 0, warnings, followed: new Map(), target };
+      const run: ValidationRun = {
+        steps,
+        patternSteps: PATTERN_STEPS,
+        doubts: 0,
+        warnings,
+        followed: new Map(),
+        target,
+      };
       runs.set(context, run);
       return target("#0")?.validate(parsed).errors ?? [];
     } catch {

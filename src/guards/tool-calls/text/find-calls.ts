@@ -9,7 +9,7 @@ import { type Passage, splitPassages } from "./passages.ts";
 import { CUT_OFF, MAYBE_A_CALL, namesOfferedTool, roleOf, UNREADABLE } from "./position.ts";
 import { answerOf } from "./sentences.ts";
 
-export interface Found {
+export interface FoundCalls {
   calls: TextCall[];
   /** The text without the markup. */
   text: string;
@@ -17,7 +17,7 @@ export interface Found {
   thought: string;
 }
 
-export interface Circumstances {
+export interface FindOptions {
   /** The text is the model's reasoning. */
   thinking: boolean;
   /** The model ran out of tokens. */
@@ -33,7 +33,7 @@ const STRAY_TAG = /<\/?(?:[｜|]|(?:\w+[:_])?(?:tool_(?:call|response)|param|fun
 const ENDS_IN_A_CALL = /(?:\}\s{0,32}\}|(?:^|\n)[\w.-]+(?:\(.*\)|\n\{.*\}))[\s,;]*$/;
 
 /** The calls that a text makes: all of them, or none. Undefined where it is to be left alone. */
-export function findCalls(text: string, tools: Toolbox, circumstances: Circumstances): Found | Fault | undefined {
+export function findCalls(text: string, tools: Toolbox, circumstances: FindOptions): FoundCalls | Fault | undefined {
   const { cut, besideCalls, thinking } = circumstances;
   const { lead, passages, unfinished } = splitPassages(text, tools, thinking);
   const made = markupAmong(passages, circumstances);
@@ -68,7 +68,7 @@ export function findCalls(text: string, tools: Toolbox, circumstances: Circumsta
 }
 
 /** The passages that are to be taken out of the text. */
-function markupAmong(passages: Passage[], { cut, besideCalls, wasShown }: Circumstances): Set<Passage> | Fault {
+function markupAmong(passages: Passage[], { cut, besideCalls, wasShown }: FindOptions): Set<Passage> | Fault {
   const last = passages.at(-1);
   const endsInMarkup = /[>}\])`]$/.test((last?.after.trim() || last?.markup || "").trimEnd());
   const lastThought = passages.findLastIndex(({ thinking, after }) => thinking || after.includes("</think>"));

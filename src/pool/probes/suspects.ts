@@ -16,7 +16,7 @@ const CANARY_SECONDS = 120;
 const LONGEST_CANARY_MS = 30 * MINUTE;
 
 /** The function returned starts a check for each new suspect, and ends those of targets that have since answered. */
-export function createBlame(core: Core, timers: Timers, checks: Checks, onResult: () => void): () => void {
+export function createSuspectChecker(core: Core, timers: Timers, checks: Checks, onResult: () => void): () => void {
   const running = new Map<Suspect, AbortController>();
   const { first_token_seconds = CANARY_SECONDS, attempt_seconds = Infinity } = core.config.reliability.timeouts;
   const limitMs = Math.min(first_token_seconds, attempt_seconds) * SECOND;
