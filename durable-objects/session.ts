@@ -81,7 +81,7 @@ export class Session extends DurableObject<Env> {
     });
   }
 
-  /** Setting an alarm is a row written, so it is set once and moved on only when it rings. */
+  /** Setting an alarm counts as a row written, so it is set once and moved only when it fires. */
   readonly #ensureAlarm = async () => {
     const next = this.#conversations.prune();
     this.#alarmChecked = next < Infinity;

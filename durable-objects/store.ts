@@ -1,4 +1,4 @@
-// Trades the last moment of state for speed: a write holds back every outgoing message until it is on disk, so changes
+// A crash can lose the latest changes. A write holds back every outgoing message until it is on disk, so changes
 // are made in memory and written together a little later. The timer also keeps the object alive until they are.
 import type { Doc, Documents } from "../src/shared/documents.ts";
 

@@ -11,7 +11,7 @@ export interface Timing {
 }
 
 /**
- * The agent's side of one request. The status stays open for a moment, so that a quick refusal keeps its own. After
+ * The agent's side of one request. The headers wait a moment, so that a quick refusal keeps its own status. After
  * that the answer is an event stream, and whatever comes later has to travel as an event.
  */
 export class Answer {
@@ -98,7 +98,7 @@ export class Answer {
     if (!this.over) this.response.end(last);
   }
 
-  /** Ends with a complete JSON answer: as it is while the status is open, else as one event. */
+  /** Ends with a complete JSON answer: as it is if the headers have not been sent, else as one event. */
   send(body: Buffer | string, headers?: OutgoingHttpHeaders): void {
     // In JSON a raw line break can only be white space, so replacing it keeps every value as it was written.
     if (this.response.headersSent) this.endStream(`data: ${String(body).replace(/[\r\n]/g, " ")}\n\n`);

@@ -18,7 +18,7 @@ export interface Catalog {
   isLoading(): boolean;
   /** How many generations the servers are known to run at once. */
   slots(): number;
-  /** Looks at every address again. Calls that overlap share one look. */
+  /** Polls every address again. Overlapping calls share one poll. */
   refresh(): Promise<void>;
   /** Gives undefined while a server that may have the model is starting. Throws if none has it. */
   find(model: string): Promise<ServedModel | undefined>;

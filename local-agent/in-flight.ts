@@ -3,7 +3,7 @@ import { MINUTE } from "../src/shared/time.ts";
 
 /** Two replies that overlap for less may be one ending as the next begins. */
 const OVERLAP_MS = 250;
-/** How long seen slots are believed, and how long after a trial of one more the next may come. */
+/** How long an observed slot count is trusted, and the least time between two tests for one more slot. */
 const EVIDENCE_MS = 15 * MINUTE;
 
 /** What one request is doing at its server. Its driver calls these. */

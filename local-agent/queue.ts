@@ -28,7 +28,7 @@ interface Waiting {
   settle(started: boolean): void;
 }
 
-/** The one queue of the Mac. It is first come, first served, but that a loaded model goes first within a bound. */
+/** The one queue of the Mac. First come, first served, except that a few jobs for a loaded model may go first. */
 export class Queue {
   readonly #limit: number;
   readonly #size: number;
@@ -103,7 +103,7 @@ export class Queue {
   }
 
   #startJobs(): void {
-    // Nothing passes a job that is next and has no room, so that its group empties, or its server if it needs a load.
+    // A job that is next but has no room blocks its group, or its whole server if it needs a load, so it cannot starve.
     const closed = { groups: new Set<unknown>(), servers: new Set<unknown>() };
     for (const entry of this.#inOrder()) {
       const { job } = entry;

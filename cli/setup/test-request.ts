@@ -71,7 +71,7 @@ async function tryOnce(work: SetupContext, url: string, target: { tier: string; 
   const text = `${target.tier} failed: ${attempts[0]?.reason ?? field(body.error, "message") ?? outcome}`;
   const status = await ask(`${url}/admin/status`, { key: secrets.HEARTHGATE_ADMIN_KEY });
   const offline = rows(status.body, "macs").some((mac) => mac.provider === target.provider && mac.state === "offline");
-  // The gateway passes a Mac by until its next probe has found it.
+  // The gateway skips a Mac until its next probe has found it.
   return offline || attempts[0]?.category === "circuit_open" ? starting(text) : { text, tries: 1 };
 }
 

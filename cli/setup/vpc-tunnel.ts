@@ -46,7 +46,7 @@ async function tokenByWrangler(work: SetupContext): Promise<string> {
   if (known) await claimTunnel(work, known);
   const id =
     known ?? created(host, (await host.run(wrangler(site.account), ["tunnel", "create", name])).stdout, "TUNNEL-ID");
-  // Remembered at once, so that a run that fails from here on knows the tunnel for its own.
+  // Remembered at once, so that a run that fails from here on still knows that it created the tunnel.
   saveSite(host, { ...site, tunnel: { id } });
   return fetchToken(host, site, id);
 }

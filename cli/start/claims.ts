@@ -19,7 +19,7 @@ export async function requireFreePort(port: number): Promise<void> {
   if (refusal) throw new CliError(`Cannot listen on port ${port} (${refusal}). Choose another with --port.`);
 }
 
-/** Two gateways on one folder would each spend the same budget, and overwrite each other's books. */
+/** Two gateways on one folder would each spend the same budget, and overwrite each other's totals. */
 export async function requireFreeData(dir: string): Promise<void> {
   try {
     mkdirSync(dir, { recursive: true, mode: 0o700 });

@@ -1,4 +1,4 @@
-// Dials the gateway and stays linked. The main socket takes rings, and each ring opens a line to one Session object.
+// Dials the gateway and stays linked. On the main socket, a "ring" asks for a "line": a socket to one Session object.
 import { setTimeout as sleep } from "node:timers/promises";
 import { CLOSE_CODES } from "../../src/link/protocol.ts";
 import { MINUTE, SECOND } from "../../src/shared/time.ts";

@@ -92,7 +92,7 @@ export class ContextPlan {
   #memoryHolds(): number {
     const { sizeBytes = 0, bytesPerToken = USUAL_BYTES_PER_TOKEN } = this.shape;
     const tokens = (this.#host.memoryBytes * USABLE_MEMORY - sizeBytes) / bytesPerToken;
-    // Below these lengths, only a load that fails is believed.
+    // The estimate never goes below these lengths. Only a failed load does.
     const least = this.#host.unifiedMemory ? 16 * K : 32 * K;
     return Math.max(least, Math.floor(tokens / SMALLEST_LENGTH) * SMALLEST_LENGTH);
   }

@@ -36,7 +36,7 @@ export const mlx: ServerType = {
   },
 };
 
-/** A call that the server's parser cannot read is dropped without a word, or ends the stream. */
+/** A call that the server's parser cannot read is silently dropped, or ends the stream. */
 function streamHooks({ request, generation }: ChatCall): RelayHooks {
   const reportsBadCalls = Array.isArray(request.fields.tools) && request.promptTokens !== undefined;
   const badCall = () =>

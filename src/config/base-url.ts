@@ -3,7 +3,7 @@ const VERSION = /\/v\d[a-z\d]*(\/|$)/;
 
 /**
  * The API's root, from an address as people write it: with a trailing slash, or without its /v1. The full URL of a
- * route is taken at its word, which is the way to name an API that has no version in its path.
+ * route is used as it is, which is the way to name an API that has no version in its path.
  */
 export function apiRoot(address: string): string {
   const { origin, hostname, pathname } = new URL(address);

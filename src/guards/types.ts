@@ -8,7 +8,7 @@ export interface Rejection {
   correction: string;
   /**
    * The reply may well be right. Ask the same model again, outside the retry limits: the guard accepts what the model
-   * then stands by. A doubt alone must never end as an error or an escalation.
+   * then confirms. A doubt alone must never end as an error or an escalation.
    */
   doubt?: true;
 }

@@ -10,6 +10,7 @@ import { HEADER_PREFIX } from "./gateway-headers.ts";
 import { holdBody, releaseBody } from "./held-bodies.ts";
 import { declaredSize, readBytes } from "./read-body.ts";
 
+/** Keep the name: during a deploy, a Session object may still run the previous release. */
 const META_HEADER = "hearthgate-ticket";
 const FRONT = "front";
 

@@ -11,7 +11,7 @@ export function listModels(config: Config, client: Client, described: TierDescri
   const isListed = (name: string) => (own(config.groups, name)?.tiers ?? [name]).some(usable);
   const names = [...Object.keys(config.tiers), ...Object.keys(config.groups), ...Object.keys(config.aliases)];
 
-  /** The most that can be served without leaving home. A name with no local model has its first cloud model's. */
+  /** The largest context among the name's local models. A name with no local model has its first cloud model's. */
   function contextLength(name: string): number | undefined {
     const tiers = tiersFor(config, name).filter(usable);
     const reached = config.reliability.escalation.enabled ? tiers : tiers.slice(0, 1);

@@ -28,7 +28,7 @@ export class Lines {
     this.#env = env;
   }
 
-  /** The newest socket wins: an old one may be deaf and still look open. */
+  /** The newest socket wins: an old one may be dead and still look open. */
   accept(request: Request): { provider: string; response: Response } {
     const dialler: Dialler = JSON.parse(decodeURIComponent(request.headers.get(DIALLER_HEADER) ?? ""));
     for (const { line } of this.#of(dialler.provider)) line.retire(CLOSE_CODES.replaced);

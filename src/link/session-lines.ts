@@ -1,4 +1,5 @@
-// A Session object's own lines to the Macs. The Link object only rings, so that one object is awake for a call, not two.
+// A Session object's own sockets ("lines") to the Macs. The Link object only asks a Mac to dial ("rings" it), so a
+// call keeps one object awake, not two.
 import type { Provider } from "../config/types.ts";
 import { ACK_LIMIT_MS, type LinkCall } from "./line.ts";
 import { Lines } from "./lines.ts";
@@ -39,7 +40,7 @@ export class SessionLines {
       if (!(await this.#ring(provider.name))) return linkDown();
       socket = await this.sockets.live(provider);
     }
-    // A dial can time out, and a kept line can be deaf, while the Mac's main socket works.
+    // A dial can time out, and a kept line can be dead, while the Mac's main socket works.
     return (await socket?.line.call(call)) ?? relay(this.#env, provider.name, call);
   }
 

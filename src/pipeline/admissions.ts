@@ -3,11 +3,11 @@ import type { Admission, AdmitRequest, Lease, Settlement } from "../pool/types.t
 import { LIMITS } from "../shared/limits.ts";
 import type { Services } from "./services.ts";
 
-/** A Ledger that is silent for this much longer than the request may wait counts as gone. It covers a health probe. */
+/** Added to the request's queue wait, to time out a call to the Ledger. It leaves time for a health probe. */
 const LEDGER_TIMEOUT_MS = 5000;
 
 export class Admissions {
-  /** Calls that have ended, of which the Ledger has yet to hear. */
+  /** Calls that have ended, and have not been reported to the Ledger yet. */
   readonly unsettled: Settlement[] = [];
   readonly #services: Services;
   #counted = false;
@@ -17,7 +17,7 @@ export class Admissions {
     this.#services = services;
   }
 
-  /** False once the request has made its most upstream calls. The members of a group share that limit. */
+  /** False once the request has reached its limit of upstream calls. The members of a group share that limit. */
   get mayCall(): boolean {
     return this.#calls < LIMITS.upstreamCalls;
   }

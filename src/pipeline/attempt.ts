@@ -15,14 +15,14 @@ export interface Plan {
   tiers: string[];
   /** Earlier tiers that a sticky session passes over. It returns to them if nothing else can serve. */
   reserve: string[];
-  /** The local tiers of the chain, for a request that a spent budget keeps at home. */
+  /** The local tiers of the chain, for a request that a spent budget keeps out of the cloud. */
   localTiers: string[];
   /** The reasons for which the request may leave a tier. */
   moveOn: EscalationReason[];
   /** The most that it may wait in queues, over all attempts. */
   maxWaitMs: number;
   deadline: number;
-  /** A request that is too long for home gets an error, and does not go to the cloud. */
+  /** A request that is too long for the local tiers gets an error, and does not go to the cloud. */
   stopAtOverflow?: boolean;
   /** A paid tier has just failed this same request. */
   localOnly?: boolean;

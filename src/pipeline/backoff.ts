@@ -19,7 +19,7 @@ const JITTER: Record<
   decorrelated: ({ first, last }) => [first, Math.max(first, last) * 3],
 };
 
-/** Milliseconds to wait before a retry, counted from 0. `lastMs` is the wait before the one before. */
+/** Milliseconds to wait before a retry, counted from 0. `lastMs` is the previous retry's wait. */
 export function backoffMs(settings: RetrySettings, retry: number, lastMs: number, random: () => number): number {
   const first = settings.initial_delay_seconds * SECOND;
   const most = settings.max_delay_seconds * SECOND;

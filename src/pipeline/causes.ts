@@ -1,4 +1,4 @@
-// Why a request left home, as one word for the owner.
+// Why a request went to the cloud, as one word for the owner.
 import { type Cause, isUnfit } from "../shared/attempts.ts";
 import type { AttemptFailure, AttemptRecord } from "./attempt.ts";
 import { failureOf } from "./attempt.ts";

@@ -6,7 +6,7 @@ import { SECOND } from "../shared/time.ts";
 import { type AttemptFailure, failureOf, type GuardCategory, type Needs, type Rejected, type Run } from "./attempt.ts";
 import { attemptLog, type LogEntry, lastLike } from "./attempt-log.ts";
 
-/** No model could be had. Nothing is wrong with the request, so `fallback_reply` may stand in. */
+/** No model was available. The request itself is valid, so `fallback_reply` may be sent. */
 export class OutOfTiers extends GatewayError {}
 
 const LOOP_RETRY_AFTER = 5;
@@ -74,7 +74,7 @@ function guardError({ category, reason }: Rejected, prefix = ""): GatewayError {
   return new GatewayError(category, `${prefix}${what} ${GUARD_ADVICE[category]}`, { retryAfter });
 }
 
-/** A shorter request would be served, and this one will not be for a while: the cloud has no money, key or room. */
+/** True if only a shorter request can be served: it is too long for some tier, and no cloud tier can take it soon. */
 function isTooLong(ends: LogEntry[]): boolean {
   const hopeless = ({ attempt: { cause, cloud, category, outcome } }: LogEntry) =>
     isUnfit(cause) || (cloud && outcome !== "rejected" && !PASSING.has(category));

@@ -65,7 +65,7 @@ async function answer(context: RequestContext, request: ChatRequest, relay?: Str
 }
 
 function noteTools(state: ConversationState, offersTools: boolean): void {
-  // Some agents ask for a title before their first turn. What that request escalated to is not for the work.
+  // Some agents ask for a title before their first turn. An escalation of that request must not stick.
   if (offersTools && state.usesTools === false) state.sticky = undefined;
   state.usesTools ||= offersTools;
 }

@@ -25,14 +25,14 @@ export interface ConversationState {
   /** The `escalate` budget policy keeps it on local tiers. */
   demoted: boolean;
   window?: LoopWindow;
-  /** The prints of its last two replies, by which it is known once its client trims the first away. */
+  /** Fingerprints of its last two replies. They identify it after the client has trimmed away the first reply. */
   latest: string[];
   /** The same, for a client that rewrites call ids. */
   latestWithoutIds?: string[];
   /** Some request has offered tools, so one without them is a side request, such as for a title. */
   usesTools?: boolean;
   lastPrompt?: CountedPrompt;
-  /** Its agent has been told that the history is too long, and no turn has been served at home since. */
+  /** Its agent has been told that the history is too long, and no turn has been served locally since. */
   toldToCompact?: boolean;
   /** The size of the local context that its last turn nearly filled. */
   nearlyFilled?: number;
@@ -72,7 +72,7 @@ export class Conversations {
   readonly #now: () => number;
   readonly #onWrite: () => void;
   readonly #known = new Map<string, Conversation>();
-  /** First turns, by the print of their reply. Most never get a second, so they share one bounded row. */
+  /** First turns, by the fingerprint of their reply. Most never get a second, so they share one bounded row. */
   readonly #openings: Doc<Map<string, ConversationState>>;
 
   readonly #refused: RefusedRequests;
@@ -152,7 +152,7 @@ export class Conversations {
     return conversation;
   }
 
-  /** A first turn has got a second, and so a row of its own. */
+  /** Moves a conversation to a row of its own, once it has a second turn. */
   #promote(opening: string, id: string): Conversation {
     const state = this.#openings.value.get(opening);
     this.#openings.value.delete(opening);
@@ -160,7 +160,7 @@ export class Conversations {
     return this.#open(id, state);
   }
 
-  /** A first turn is stored only once it has a reply to be known by. */
+  /** A first turn is stored only once it has a reply, whose fingerprint is its id. */
   #opening(): Conversation {
     const state = fresh(this.#now());
     return this.#handle(state, () => {

@@ -53,7 +53,7 @@ const overflow = (reason: string, sizes: Failed["overflow"]): Failed => ({
   overflow: sizes,
 });
 
-/** True where the server drops old messages without a word, and this prompt may be too long for it. */
+/** True where the server silently drops old messages, and this prompt may be too long for it. */
 export function mayCutHistory({ cloud, traits }: Lease, promptTokens: number): boolean {
   const cutsSilently =
     !cloud && !traits.refusesOverflow && (traits.server === "ollama" || traits.server === "lm-studio");

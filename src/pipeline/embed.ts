@@ -19,7 +19,7 @@ export interface EmbeddingTarget {
   model: string;
 }
 
-/** With `places`, the embedding is for the gateway's own use. */
+/** With `targets`, the embedding is for the gateway's own use. */
 export async function embed(
   context: RequestContext,
   request: EmbeddingsRequest,
@@ -42,7 +42,7 @@ export async function embed(
       return (await runAttempts(context, run, job)).answer;
     } catch (thrown) {
       if (context.signal.aborted || !mayDifferElsewhere(thrown)) throw thrown;
-      // A provider that may come back says more than one that refuses.
+      // A temporary failure is reported in preference to a refusal, since a retry may help.
       if (!(error instanceof OutOfTiers)) error = thrown;
     }
   }
@@ -57,7 +57,7 @@ function mayDifferElsewhere(error: unknown): boolean {
   );
 }
 
-/** A model that the configuration does not name is looked for at home, and in the cloud only if there is no home. */
+/** A model that the configuration does not name is asked of the local providers, or of the cloud if there are none. */
 function targetsFor(config: Config, asked: string | undefined): EmbeddingTarget[] {
   const name = resolveAlias(config, asked);
   const { semantic } = config.cache;
@@ -68,7 +68,7 @@ function targetsFor(config: Config, asked: string | undefined): EmbeddingTarget[
   }
   const named = Object.entries(config.tiers)
     .filter(([tier]) => tier === name || !Object.hasOwn(config.tiers, name))
-    .flatMap(([tier, targets]) => targets.map(({ provider, model }) => ({ tier, provider, model })))
+    .flatMap(([tier, configured]) => configured.map(({ provider, model }) => ({ tier, provider, model })))
     .concat(semantic ? [{ tier: EMBEDDINGS_TIER, provider: semantic.provider, model: semantic.model }] : [])
     .filter((target) => target.model === model);
   if (named.length > 0)

@@ -31,7 +31,7 @@ export interface Step extends Pick<AdmitRequest, "tiers" | "avoid" | "maxWaitMs"
 export function nextStep({ plan, attempts }: Run, needs: Needs): Step | undefined {
   const position = new ChainPosition(plan, needs);
   for (const attempt of attempts) position.advance(attempt);
-  // A local tier that had room, and failed for another reason, is no ground to ask for a shorter history.
+  // Do not ask for a shorter history if a local tier had room and failed for another reason.
   return position.step(plan.stopAtOverflow && !skipsFirstTier(plan) && localCauses(attempts).every(isUnfit));
 }
 
@@ -46,7 +46,7 @@ class ChainPosition {
   readonly #adjustments = new Map<string, Adjustment>();
   /** Targets that refused an image. */
   readonly #blind = new Set<string>();
-  /** True until a tier fails for a reason that may pass, or that a note in place of an image would not mend. */
+  /** True while every failure and skip so far has had a reason in LASTING. */
   #onlyUnfit = true;
   readonly #avoid: Step["avoid"] = { providers: [], targets: [], routes: [] };
   /** The current tier, and those after it. */
@@ -90,7 +90,7 @@ class ChainPosition {
       needs: {
         ...this.#needs,
         promptTokens: this.#needs.promptTokens + Math.ceil(estimateTokens(correctionFor(tier))),
-        // Back at tiers that it passed over, memory pressure is no longer a reason to pass them.
+        // On a return to skipped tiers, memory pressure must not skip them again.
         complex: this.#needs.complex && this.#returns === 0,
         stopAtOverflow,
       },
@@ -145,7 +145,7 @@ class ChainPosition {
     this.#avoid.targets = this.#avoid.targets.filter((target) => !this.#busyTargets.delete(target));
   }
 
-  /** When no tier that sees can serve, the text-only ones get a note in place of each image. */
+  /** When no vision model can serve, the text-only ones get a note in place of each image. */
   #returnWithoutImages(): void {
     if (!this.#needs.requires?.vision || !this.#onlyUnfit) return;
     this.#needs = { ...this.#needs, requires: { ...this.#needs.requires, vision: false } };
@@ -170,7 +170,7 @@ class ChainPosition {
     if (!again) this.#leaveTier(category);
   }
 
-  /** Takes in what a refusal has shown. True if the same target is to be asked again, with the request changed. */
+  /** Records what a refusal has shown. True if the same target is to be asked again, with the request changed. */
   #adjust({ targetId }: Lease, { adjust, lacks, overflow }: Failed): boolean {
     const known = this.#adjustments.get(targetId);
     const quirks = [...(known?.quirks ?? []), ...(adjust?.quirks ?? [])];

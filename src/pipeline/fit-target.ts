@@ -8,7 +8,7 @@ import type { FitTarget } from "../upstream/fit/index.ts";
 import type { AttemptInput } from "./attempt.ts";
 import type { RequestContext } from "./request-context.ts";
 
-/** After a turn that left home for one of these, the next turn will most likely leave too. */
+/** If a turn went to the cloud for one of these causes, the next turn will most likely go there too. */
 const LASTING_CAUSES: Cause[] = ["offline", "context", "memory", "server", "asked"];
 
 /** What the request must be fitted to: the target's traits, and what this request's earlier attempts have shown. */

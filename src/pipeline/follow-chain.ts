@@ -23,7 +23,7 @@ export async function followChain({ context, request, guards }: GenerationContex
   // A side request, such as for a title or a summary, has no tools in a conversation that uses them.
   const isSide = state.usesTools && !request.tools?.length;
   const refusal = refused.find(request);
-  // The Mac may try a refused request again, since that is free.
+  // Only local tiers retry a request that a paid tier has just failed, since they cost nothing.
   const isLocal = (tier: string) => mayUseTier(config, { ...meta.client, localOnly: true }, tier);
   if (refusal && !plan.tiers.some(isLocal)) throw refusal;
 
@@ -79,7 +79,7 @@ function nearlyFilled({ cloud, traits: { contextTokens } }: Lease, counted = 0):
 /** Keeps a conversation on the local tier that it had to escalate to, for `sticky_turns` more turns. */
 function stickyAfter({ plan, attempts }: Run, { tier, cloud }: Judged, sticky: ConversationState["sticky"]) {
   const escalated = plan.tiers.indexOf(tier) > 0;
-  // A tier that only lacked sight or tools for this one request has not failed.
+  // A tier that only lacked vision or tools for this one request has not failed.
   const causes = escalated ? localCauses(attempts) : [];
   if (causes.length > 0 && causes.every((cause) => cause === "capability")) return sticky;
   const turns = escalated ? plan.settings.escalation.sticky_turns : tier === sticky?.tier ? sticky.turns - 1 : 0;

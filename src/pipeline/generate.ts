@@ -21,7 +21,7 @@ import type { RequestContext } from "./request-context.ts";
 import { outputTokens, spendingOf, usageOf } from "./spending.ts";
 import type { AttemptStream, StreamRelay } from "./stream-relay.ts";
 
-/** With less room than this, a reply may well be cut, so its text is held until another tier can no longer be needed. */
+/** With less room than this, a reply may well be cut, so its text is held in case another tier has to answer. */
 const LITTLE_ROOM = 2048;
 
 export interface GenerationContext {

@@ -1,4 +1,4 @@
-// Puts a whole reply before the guards.
+// Runs the guards on a complete reply.
 import type { LoopWatch, ReplyGuard } from "../guards/types.ts";
 import type { Lease } from "../pool/types.ts";
 import type { Choice, Reply } from "../shared/chat.ts";

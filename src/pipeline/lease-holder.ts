@@ -1,4 +1,4 @@
-// Keeps a lease alive for as long as its call runs, and passes news between the call and the Ledger.
+// Keeps a lease alive for as long as its call runs, and passes state changes between the call and the Ledger.
 import { type Lease, RENEW_EVERY_MS } from "../pool/types.ts";
 import { SECOND } from "../shared/time.ts";
 import type { LeaseHooks } from "../upstream/call.ts";
@@ -17,7 +17,7 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
   let streaming = false;
   let generationId: string | undefined;
   let leaveQueue: ((why?: Failure) => void) | undefined;
-  // A queued call learns from its renewals that the model has hung, so they keep pace with a short time limit.
+  // A queued call learns from a renewal that the model has hung, so a short timeout needs frequent renewals.
   const { first_token_seconds = Infinity } = context.config.reliability.timeouts;
   const queuedRenewMs = Math.min(RENEW_EVERY_MS, (first_token_seconds * SECOND) / 4);
   // A revocation can come before the Mac has said that the call is queued.

@@ -67,7 +67,7 @@ export function planOn(
   return { tiers, reserve: [], localTiers, moveOn, maxWaitMs, deadline, settings };
 }
 
-/** Unless the owner has chosen to pay sooner, a request waits for as long as its client will. */
+/** Unless `max_wait_seconds` is set, a request waits for as long as its client will. */
 function longestWaitMs({ queue, timeouts }: Reliability, meta: RequestMeta, streams: boolean): number {
   if (queue.max_wait_seconds !== undefined) return queue.max_wait_seconds * SECOND;
   return Math.min(clientWaitMs(meta, streams), (timeouts.total_seconds * SECOND) / 2);
@@ -80,7 +80,7 @@ function clientWaitMs({ clientTimeoutSeconds: timeout }: RequestMeta, streams: b
   return Math.min((timeout * SECOND) / 2, timeout > SDK_TIMEOUT_SECONDS ? STREAM_WAIT_MS : SILENT_WAIT_MS);
 }
 
-/** For a session that must stay at home: the local tiers of the chain, cheapest first. */
+/** For a session that must stay local: the local tiers of the chain, cheapest first. */
 function localPlan(context: RequestContext): Plan {
   const plan = planOn(context, [], ["context_overflow", ...reasonsToMoveOn(context.config)]);
   if (plan.localTiers.length > 0) return { ...plan, tiers: plan.localTiers };

@@ -24,7 +24,7 @@ export interface RequestContext extends Services {
   emit(event: GatewayEvent): void;
 }
 
-/** The client as admission sees it: a session that has spent its budget under `escalate` stays at home. */
+/** The client as admission sees it: a session that has spent its budget under `escalate` is local only. */
 export function clientOf({ meta, conversation }: RequestContext): Client {
   return conversation.state.demoted ? { ...meta.client, localOnly: true } : meta.client;
 }

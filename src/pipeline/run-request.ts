@@ -97,7 +97,7 @@ export function forClient({ tier, model, key, latency_ms, outcome, category, rea
   return { tier, model, key, latency_ms, outcome, category, reason };
 }
 
-/** Never awaited: the client does not wait for the books. */
+/** Never awaited: the client does not wait for the accounting. */
 async function sendReport(context: RequestContext, outcome: RequestOutcome, events: GatewayEvent[]): Promise<void> {
   const { meta, startedAt, ledger, admissions } = context;
   const { result, tier, cloud, cause, tokens, usd, attempts, repairs = [] } = outcome;

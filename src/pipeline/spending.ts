@@ -6,7 +6,7 @@ import { estimateTokens } from "../shared/text-tokens.ts";
 
 export type Spending = Pick<Settlement, "tokens" | "usd" | "promptTokens" | "unfinished" | "generationId">;
 
-/** The reported usage, with estimates for what it leaves out. All zeros is a server's way of not counting. */
+/** The reported usage, with estimates for what it leaves out. All zeros means that the server did not count. */
 export function usageOf(reported: JsonObject | undefined, estimate: () => { input: number; output: number }): Usage {
   let input = amount(reported?.prompt_tokens);
   let output = amount(reported?.completion_tokens);

@@ -15,7 +15,7 @@ export interface Summary {
   /** Of the last call. */
   tier?: string;
   cloud: boolean;
-  /** Why the request left home, where it made a cloud call. */
+  /** Why the request went to the cloud, if it did. */
   cause?: Cause;
   escalation?: { from: string; reason: EscalationReason };
   /** Repeated calls to the same tier. */

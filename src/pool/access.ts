@@ -14,7 +14,7 @@ export const MIN_OUTPUT_TOKENS = 256;
 /** How far the true count of ordinary text lies below and above its estimate. */
 const ESTIMATE = { low: 0.75, high: 1.15 };
 
-/** Whether a request for this model may leave home, whatever the configuration calls its provider. */
+/** Whether a request for this model may reach a cloud, whatever the configuration calls its provider. */
 export function isCloud(provider: Provider, model: string, listed?: ListedModel): boolean {
   if (provider.cloud || OLLAMA_CLOUD_TAG.test(model)) return true;
   // LiteLLM does not tell where its models run, so only the owner can say that they are local.

@@ -50,7 +50,7 @@ export function mayPass({ moveOn }: AdmitRequest, { passable, category }: Block)
   return passable || moveOn.some((reason) => reason === category);
 }
 
-/** Whether the request is too long for home, and asks not to go to the cloud for that reason. */
+/** Whether the request is too long for the local tiers, and asks not to go to the cloud for that reason. */
 export function stopsAtOverflow(request: AdmitRequest, skips: (Block & { cloud: boolean })[]): boolean {
   if (!request.stopAtOverflow) return false;
   const local = skips.filter(({ cloud }) => !cloud);

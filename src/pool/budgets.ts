@@ -68,7 +68,7 @@ export function checkTokens(core: Core, { client }: AdmitRequest) {
   return {
     budgetUsed: Math.max(...[hourly, own()].map(({ spent, limit }) => spent / limit)),
     stop: stopAmong(() => (policy === "hard_stop" ? [own(), hourlyBudget(core)] : [own()])),
-    /** The spent hourly budget, where its policy keeps requests at home. */
+    /** The spent hourly budget, where its policy keeps requests local. */
     demotedBy: policy === "escalate" && isSpent(hourly) ? hourly : undefined,
   };
 }

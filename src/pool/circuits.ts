@@ -1,4 +1,4 @@
-// The breakers in service: what they hold back, and the events of their transitions.
+// The circuit breakers: which calls they block, and the events of their transitions.
 
 import { SECOND } from "../shared/time.ts";
 import type { Block } from "./block.ts";

@@ -70,7 +70,7 @@ export function noteList(core: Core, provider: PoolProvider, { status, models, q
     const [was, is] = [before, list].map((each) => findListed(each?.models, name));
     const target = core.state.targets.get(targetId(provider.name, name));
     if (target && is && was && setupOf(was) !== setupOf(is)) target.learnt = undefined;
-    // A model whose server is down drops off an agent's list, and is no less cloud-backed for that.
+    // A model whose server is down drops off an agent's list, but must still count as cloud-backed.
     if (was && !is && !isOpenRouter(provider) && isCloud(provider.settings, name, was)) {
       list.models.set(name, { id: name, server: was.server, cloud: true });
     }
@@ -81,7 +81,7 @@ export function noteList(core: Core, provider: PoolProvider, { status, models, q
   } else state.list = list;
 }
 
-/** What refusals have taught holds only while this stays the same. */
+/** When this changes, what was learnt about the target is forgotten. */
 const setupOf = ({ server, contextTokens, supports }: ListedModel) => JSON.stringify([server, contextTokens, supports]);
 
 /** Gemini lists its models under `models/`. */

@@ -7,7 +7,7 @@ import { DAY, HOUR, MINUTE, SECOND } from "../shared/time.ts";
 import type { ListedModel } from "./checks.ts";
 import type { AdmitRequest, Settlement, Traits } from "./types.ts";
 
-// A wrong length or ability keeps turns from a target, which then cannot correct it. So these are forgotten soonest.
+// A wrong context length or ability makes requests skip the target, so nothing corrects it. These expire soonest.
 const KEPT_MS = { contextTokens: 10 * MINUTE, lacks: HOUR, quirks: DAY, speed: DAY };
 /** A server that refuses a long prompt does so at once and for free, so it is soon asked again. */
 const REFUSED_LENGTH_KEPT_MS = 5 * SECOND;

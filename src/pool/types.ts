@@ -31,7 +31,7 @@ export interface AdmitRequest {
   countedTokens?: number;
   /** A target that is known to lack one of these is passed over. */
   requires?: Pick<Supports, "tools" | "vision">;
-  /** Give no cloud target, and list none, if the request is passed over at home only for being too long. */
+  /** Give no cloud target, and list none, if the local targets are skipped only because the request is too long. */
   stopAtOverflow?: boolean;
   /** The request or its reply has not fitted a context of this size, so no target that small is given. */
   outgrownTokens?: number;
@@ -60,7 +60,7 @@ export interface Lease {
   cloud: boolean;
   /** Names the provider and model. */
   targetId: string;
-  /** Names the provider, model and key. */
+  /** Names the provider, model and key, as `targetKeyId` does. The first release's objects read it by this name. */
   routeId: string;
   /** Null where the provider needs no key. An agent's shared secret is not a pool key. */
   key: { label: string; secret: string } | null;
@@ -107,7 +107,7 @@ export interface Renewal {
   stalled?: true;
 }
 
-/** A lease that is not renewed this often is taken for dead. */
+/** How often a running call renews its lease. A lease that is not renewed expires. */
 export const RENEW_EVERY_MS = 30_000;
 
 export interface Admission {

@@ -1,4 +1,4 @@
-// Words an error so that the coding agent that gets it does the right thing.
+// Adapts an error to the coding agent that gets it, so that the agent stops at a limit and says why.
 import type { CodingAgent } from "../shared/coding-agents.ts";
 import { GatewayError } from "../shared/errors.ts";
 import { SECOND } from "../shared/time.ts";

@@ -42,7 +42,7 @@ export interface RequestReport {
   /** The tier that answered. */
   tier?: string;
   cloud: boolean;
-  /** Why the request left home, where it made a cloud call. */
+  /** Why the request went to the cloud, if it did. */
   cause?: Cause;
   /** Over all attempts. */
   tokens: number;

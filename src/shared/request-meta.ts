@@ -1,7 +1,7 @@
 import type { Client } from "./client.ts";
 import type { RequestReport } from "./events.ts";
 
-/** All that the front Worker learnt of a request. It travels to the Session object beside the unparsed body. */
+/** What the front Worker knows about a request. It travels to the Session object beside the unparsed body. */
 export interface RequestMeta {
   requestId: string;
   api: RequestReport["api"] | "count_tokens";

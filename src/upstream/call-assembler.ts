@@ -7,7 +7,7 @@ interface PartialCall {
   index: unknown;
   /** The arguments so far end in a closing brace. Kept apart, since looking would flatten a long string each time. */
   closed: boolean;
-  /** Its name came again, which may be a server's habit or the start of another call. */
+  /** Its name came again. Some servers repeat it, but it may also start another call. */
   renamed?: { id: string };
 }
 

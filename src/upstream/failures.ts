@@ -15,7 +15,7 @@ export interface Failure {
   /** In our own words, since the provider's may quote a prompt or a key. */
   reason: string;
   retryAfterMs?: number;
-  /** What the model server's words come to. */
+  /** The kind of failure, read from the model server's error text. */
   server?: ServerFailure;
   /** The provider's own report, by a status or an error event. It may quote the prompt, so it is never stored. */
   refusal?: { status: number; body: string };
@@ -93,7 +93,7 @@ const ROWS: Row[] = [
 
 const BAD_REQUEST = [400, 404, 413, 422, 500];
 
-/** These come before ROWS. A status such as 401 or 429 says more than any words do. */
+/** These come before ROWS. They need a status too, since a 401 or 429 is more reliable than the error text. */
 // biome-ignore format: one row a line
 const SERVER_ROWS: Record<ServerFailure, Row> = {
   bad_tool_call: { status: BAD_REQUEST, is: failure("request", "the model server could not read the model's tool call") },

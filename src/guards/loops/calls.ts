@@ -16,7 +16,7 @@ const WAITING_COMMAND =
   /(?:^|["`;&|(]|\\n|\b(?:do|then|Action:)) {0,8}(?:(?:Start-)?[Ss]leep +[\d$-]|(?:kubectl|docker) wait\b|gh run watch\b)/m;
 const EDITING_COMMAND = /\b(?:sed -i|perl -p?i|tee |apply_patch|git apply|patch -p|cat (?:<<.{1,12})?>)/;
 
-/** Beside a command, these arguments only narrate it. */
+/** These arguments only describe a command, and do not change what it does. */
 const COMMENT_ARGUMENTS = new Set(["description", "explanation", "justification"]);
 const COMMANDS = ["command", "cmd"];
 

@@ -40,7 +40,7 @@ export function isMissingPath(error: string, argumentsJson: string): boolean {
   );
 }
 
-/** Whether a result says that the tool failed. `marked` is the protocol's own word on it, where it has one. */
+/** Whether a result says that the tool failed. `marked` is the protocol's own error flag, if it has one. */
 export function isFailure(text: string, marked: boolean | undefined): boolean {
   if (!(marked ?? readsAsError(text.trimStart().replace(WRAPPER_LINE, "")))) return false;
   return !TEST_REPORT.test(text.slice(0, HEAD)) && !TEST_REPORT.test(text.slice(-HEAD));
@@ -57,7 +57,7 @@ function isErrorBody(body: JsonObject): boolean {
   if (error || isError || ok === false || success === false || status === "error") return true;
   if (Array.isArray(errors) && errors.length > 0 && !body.data) return true;
   if (stderr && (body.exit_code ?? body.exitCode ?? body.returncode)) return true;
-  // With no word of why, the status may be that of a job that was looked up.
+  // With no error message, the status may be that of a job that was looked up.
   return Boolean(body.message ?? body.reason) && (status === "failed" || Number(status) >= 400);
 }
 

@@ -31,7 +31,7 @@ export function readTurns(messages: Message[], limit: number, known: WindowTurn[
   const ids = exchanges.map(identify);
   return exchanges.map((exchange, index) => {
     const id = ids[index] ?? "";
-    // An id only samples a long text, so it vouches for neither the newest turn nor one that has a twin.
+    // An id only samples a long text, so the newest turn, and turns that share an id, are always read again.
     const settled = index < ids.length - 1 && ids.indexOf(id) === ids.lastIndexOf(id);
     const [match, twin] = settled ? known.filter((turn) => turn.id === id) : [];
     return match?.size === exchange.size && !twin ? match : readTurn(id, exchange);

@@ -29,7 +29,7 @@ export function judgeCalls(toolCalls: ToolCall[], turns: WindowTurn[], settings:
     repeats.push(grade(repeated, settings.duplicate_threshold, () => repeatedCall(call, repeated.times)));
     failures.push(grade(failed, ERRORS_ALLOWED + 1, () => failingTool(call, failed.times)));
   }
-  // One new call makes a reply progress, so the mildest verdict on repeats stands. A broken tool is broken in any company.
+  // One new call is progress, so the mildest verdict on repeats counts. A tool that keeps failing counts regardless.
   const [mildest = NORMAL] = repeats.sort(bySeverity);
   return [mildest, ...failures].sort(bySeverity).at(-1) ?? NORMAL;
 }
@@ -49,7 +49,7 @@ export function textJudge(turns: WindowTurn[], settings: LoopSettings) {
     .reverse();
   const steps = groups.length ? stepsOf(turns, keys) : [];
   const streaks = groups.map((_, group) => measure(repeatsOf, `text ${group}`, steps, settings));
-  // It takes two equal messages to tell a harness's nudge from news.
+  // A user message counts as a harness's automatic prompt only once it has come twice.
   const threshold = Math.max(settings.duplicate_threshold, turns.at(-1)?.heard ? 3 : 2);
   return {
     /** Some reply would now be a break. */

@@ -36,7 +36,7 @@ export function updateWindow(request: Message[], stored: LoopWindow, size: numbe
   return unchanged(window, stored) ? stored : window;
 }
 
-/** A request with no turn runs the same task afresh, or is an aside such as a request for a title. */
+/** A request with no turn runs the same task afresh, or is a side request, such as for a title. */
 function afterFreshStart(stored: LoopWindow, opening: string): LoopWindow {
   if (!stored.turns.length) return stored;
   if (opening === stored.opening) return EMPTY_WINDOW;
@@ -45,7 +45,7 @@ function afterFreshStart(stored: LoopWindow, opening: string): LoopWindow {
 
 function sameConversation(stored: LoopWindow, opening: string, first: Message | undefined): boolean {
   if (opening && opening === stored.opening) return true;
-  // After an aside, a history that has lost its opening could belong to either conversation.
+  // After a side request, a history that has lost its opening could belong to either conversation.
   if (!first || !stored.carried) return false;
   if (!opening) return true;
   // A trimmed history may open with a user message from the middle.

@@ -1,5 +1,5 @@
 // Some clients end every request with a user message of their own, and leave it out of the history afterwards. It would
-// look like news each time. It is known by having moved: it ended the last request, and is no longer where it was.
+// look like new input each time. It is known by having moved: it ended the last request, and is no longer where it was.
 import { type Message, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { sample } from "./history.ts";

@@ -1,5 +1,5 @@
 // A loop is repetition without progress. Progress is a step that stands alone in the window: a new call, a new result
-// or a new word from the user. The steps of a cycle all recur, so none of them shields the others.
+// or a new user message. The steps of a cycle all recur, so none of them counts as progress.
 // Waiting for a process that is still running is progress too.
 import type { AnsweredCall, WindowTurn } from "./window.ts";
 
@@ -16,7 +16,7 @@ export interface LoopStep {
   /** The user asked for a repeat, or the work was started afresh. */
   invited: boolean;
   waits: boolean;
-  /** It asked after a process that is still running. */
+  /** It polled a process that is still running. */
   polls?: boolean;
   call?: AnsweredCall;
 }
@@ -65,7 +65,7 @@ function isPoll({ call }: LoopStep, steps: LoopStep[]): boolean {
   );
 }
 
-/** The times that `key` was done with one result since the last progress. 0 where its result is on the move. */
+/** The times that `key` was done with one result since the last progress. 0 if its result keeps changing. */
 export function repeatsOf(key: string, steps: LoopStep[]): Streak {
   const streak = { times: 0, waiting: false };
   let result: string | undefined;
@@ -78,7 +78,7 @@ export function repeatsOf(key: string, steps: LoopStep[]): Streak {
       continue;
     }
     result ??= step.result;
-    // A call whose results only take turns is going nowhere. A person may well answer yes and no by turns.
+    // A call whose results only alternate makes no progress. A user's answers, such as yes and no, may alternate.
     if (step.result !== result && step.call && !step.progress) continue;
     if (step.result !== result) return streak.times > 1 ? streak : { ...streak, times: 0 };
     streak.times++;
@@ -87,7 +87,7 @@ export function repeatsOf(key: string, steps: LoopStep[]): Streak {
   return streak;
 }
 
-/** The turns running in which a tool gave one error, since anything that could have mended it. */
+/** The consecutive turns in which a tool gave the same error, since the last step that could have fixed it. */
 export function failuresOf(tool: string, steps: LoopStep[]): Streak {
   const ages = new Set<number>();
   let latest: AnsweredCall | undefined;

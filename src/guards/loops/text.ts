@@ -8,7 +8,7 @@ const BINS = 256;
 const EMPTY = ".";
 const LONGEST_SKETCHED = 65_536;
 
-/** Where an agent that acts in text states its action. The words around it are then of no account. */
+/** Where an agent that acts in text states its action. The words around it are then ignored. */
 const COMMAND = /^ {0,8}(?:Action(?: \d+)?:|```(?:ba|z)?sh\b|<tool_call>|<function=|<[a-z]+_[a-z_]+>\s{0,8}<[a-z])/m;
 const BLOCK = /```|^ {0,8}(?:Action(?: \d+)?:|<[a-z]|[{[] ?["{\n])/m;
 const INLINE_CODE = /`|\b\w{1,40}[([]["'{\w]/;

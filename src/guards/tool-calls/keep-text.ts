@@ -1,4 +1,4 @@
-// A model stands by a doubted text with one word. That spares it from writing a long answer again, and spares a
+// A model confirms a doubted text with one word. That spares it from writing a long answer again, and spares a
 // streaming client from reading the answer twice.
 import type { Choice } from "../../shared/chat.ts";
 

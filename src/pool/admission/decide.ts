@@ -1,4 +1,4 @@
-// One look at a pending request: refuse it, give it a lease, have it wait, or tell it that nothing can serve.
+// Decides on a pending request: refuse it, give it a lease, have it wait, or tell it that nothing can serve.
 import { own } from "../../shared/json.ts";
 import { largestContext, skippedAttempt } from "../block.ts";
 import { budgetRefusal, checkTokens } from "../budgets.ts";

@@ -42,7 +42,7 @@ export function findTarget(core: Core, conditions: Conditions, tiers: string[]):
     const found = checked.find(({ offer }) => offer);
     const passed = checked.slice(0, found ? checked.indexOf(found) + 1 : undefined).flatMap((each) => each.skips);
     skips.push(...passed);
-    // A busy Mac is no reason to pay or to move on. Only another local target of the same tier may take its place.
+    // A request waits for a busy Mac. Only another local target of the same tier may take its place.
     const staysLocal =
       passed.some(({ wait, cloud }) => wait === "slot" && !cloud) && core.clock.now() < pending.deadline;
     if (found?.offer && !(staysLocal && found.offer.known.cloud)) {
@@ -100,7 +100,7 @@ function needsList(core: Core, pending: PendingRequest, known: KnownTarget, { of
   return age >= LIST_AGE_MS.usable && !skips.some(({ outcome }) => outcome === "preempted_open");
 }
 
-/** A cloud target is no reason to spare a local one its wait or its retries. */
+/** A cloud target never replaces a local one that can still be waited for or retried. */
 function mayReplace({ offer, skips }: Checked, { known }: Offer): boolean {
   const other = offer?.known ?? skips.find(({ wait, avoided }) => wait && !avoided);
   return other !== undefined && (known.cloud || !other.cloud);

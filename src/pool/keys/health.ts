@@ -19,7 +19,7 @@ export function poolHealth(core: Core, provider: PoolProvider): PoolHealth {
   return serving > enabled / 2 ? "degraded" : "critical";
 }
 
-/** Announces a change since the last look. */
+/** Emits an event if the health has changed. */
 export function announcePoolHealth(core: Core, provider: PoolProvider, requestId?: string): void {
   const state = providerState(core.state, provider.name);
   const before = state.health;

@@ -15,7 +15,7 @@ import { probeInterval, probeKey, probeTasks } from "./tasks.ts";
 const INTERVALS_AFTER_LAST_REQUEST = 10;
 /** A probe ends itself within this. One that does not must not hold back the next one, or a request. */
 const GIVE_UP_AFTER_MS = 4000;
-/** While turns pass an offline Mac by, it is asked this much more often: every two seconds, by default. */
+/** While requests skip an offline Mac, it is asked this much more often: every two seconds, by default. */
 const ASKS_PER_INTERVAL = 15;
 /** A Mac that has woken answers within this. One that still sleeps delays a turn no longer. */
 const WOKEN_ANSWER_MS = 300;

@@ -1,5 +1,5 @@
-// A failed request says something about that request. Before a target leaves service for everyone, a check that does
-// not depend on the request decides: a one-token canary at home, and the free model list in the cloud.
+// A failure may be the request's own fault. Before a target leaves service for everyone, a check that does
+// not depend on the request decides: a one-token canary for a local target, the model list for a cloud one.
 import { MINUTE, SECOND } from "../../shared/time.ts";
 import type { Timers } from "../../shared/timers.ts";
 import type { CanaryResult, Checks } from "../checks.ts";

@@ -21,7 +21,7 @@ const OPENROUTER_EXTRAS = new Set(
     image_config prediction usage trace debug`),
 );
 
-/** OpenRouter's, LiteLLM's and mlx_lm's ways to another model, for a server at home that may pass them on. */
+/** OpenRouter's, LiteLLM's and mlx_lm's ways to another model, for a local server that may pass them on. */
 const OTHER_MODELS = names(`models route provider plugins preset web_search_options fallbacks context_window_fallbacks
   content_policy_fallbacks context_window_fallback_dict model_list user_config router_settings_override api_base
   base_url api_key custom_llm_provider extra_body extra_headers headers adapters draft_model`);

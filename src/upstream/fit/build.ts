@@ -50,7 +50,7 @@ export function buildRequest(request: ChatRequest, target: FitTarget): BuiltRequ
 function fitFields(request: ChatRequest, target: FitTarget, profile: Profile): ChatRequest {
   const { params = {}, model, maxTokens, paidExtras } = target;
   const allowed = withAllowedFields(request, profile, paidExtras);
-  // However the request words its wish about thinking, it wins over the tier's.
+  // The request's thinking setting, in any form, overrides the tier's.
   const asked = effortIn(request) ?? effortIn(allowed);
   const fields = withParameters({ ...allowed, model }, asked ? withoutThinkingFields(params) : params, maxTokens);
   const fitted = profile.stripTools || !fields.tools?.length ? without(fields, TOOL_FIELDS) : fields;

@@ -183,7 +183,7 @@ export const QUIRKS: Quirk[] = [
     apply: answeredAsNotes("file"),
   },
   {
-    // For a model that is not known to be blind: an old image must not end the conversation.
+    // For a model that is not known to be text-only: an old image must not end the conversation.
     name: "no-answered-images",
     words: /image|vision|multimodal/i,
     guess: "second",
@@ -279,7 +279,7 @@ export const QUIRKS: Quirk[] = [
     apply: (request) => (thinkingIsOff(request) ? withoutEffort(request) : request),
   },
   {
-    // mlx_lm drops the connection, which is no refusal to learn from.
+    // mlx_lm drops the connection, so there is no error message to learn from.
     name: "no-negative-top-k",
     known: on("mlx", "omlx", "unknown-local"),
     words: /top_k/i,

@@ -1,4 +1,4 @@
-// Thinking off, and effort: read from any API's or server's words, and written in the target's.
+// Translates the thinking switch and the reasoning effort from any API's fields to the target's.
 import type { ChatRequest, Message } from "../../shared/chat.ts";
 import { hintsOf } from "../../shared/hints.ts";
 import { isObject, type JsonObject, own } from "../../shared/json.ts";

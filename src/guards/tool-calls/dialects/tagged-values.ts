@@ -33,7 +33,7 @@ export function takes(tool: OfferedTool, field: string, value: unknown): boolean
   return !tool.validate(JSON.stringify({ [field]: value })).some(({ data }) => data.pointer === `#/${field}`);
 }
 
-/** Whether a value has run on into a field that is missing, for want of its closing tag. */
+/** Whether a value has run on into a field that is missing, because it has no closing tag. */
 export function swallowsField(args: JsonObject, tool: OfferedTool | undefined, opening: RegExp): boolean {
   return Object.values(args).some((value) => {
     if (typeof value !== "string") return false;

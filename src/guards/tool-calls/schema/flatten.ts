@@ -33,7 +33,7 @@ const WELL_FORMED: Record<string, (value: unknown) => boolean> = {
 /** The outermost schema that bears each `$dynamicAnchor` name, on the way to where we are. */
 type Scope = Map<string, Located>;
 
-/** The first schema is the root. A `$ref` is `#` and an index, or `?` where its target is not to be had. */
+/** The first schema is the root. A `$ref` is `#` and an index, or `?` where its target cannot be found. */
 export function flatten(schema: unknown): FlatSchema[] {
   const references = indexReferences(schema);
   const targets: { at: Located; scope: Scope }[] = [];

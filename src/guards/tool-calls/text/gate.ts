@@ -37,7 +37,7 @@ export function createGate(tools: Toolbox | undefined, holdText: boolean): Gate 
   };
 }
 
-/** Feeds a scanner, and lets go of a call in the thinking, in a sentence or in a code block once the words move on. */
+/** Feeds a scanner, and releases a call in thinking, a sentence or a code block once ordinary text follows it. */
 function clearing(scanner: Scanner, tools: Toolbox): (piece: string) => string {
   let nextLook = 0;
   return (piece) => {
@@ -49,7 +49,7 @@ function clearing(scanner: Scanner, tools: Toolbox): (piece: string) => string {
       const rest = held.slice(end, end + 2 * LONGEST_HEAD);
       const isText = opening.thinking || (!broken && !unwrapped && (opening.fenced || isInSentence(opening, rest)));
       const movedOn = isText && (rest.trimStart().length > LONGEST_HEAD || (!broken && MOVED_ON.test(rest)));
-      // Each look reads the whole call, so looks get rarer as it grows.
+      // Each check reads the whole call, so checks get rarer as it grows.
       nextLook = movedOn ? 0 : held.length * 1.25;
       if (movedOn) cleared += scanner.pass(end) + scanner.push("");
     }
