@@ -9,7 +9,7 @@ import { readSecrets } from "../secrets.ts";
 import { linkTarget } from "../service/agent-command.ts";
 import { installService, uninstallService, wantedJobs } from "../service/install.ts";
 import { JOBS, logPath, plistPath } from "../service/jobs.ts";
-import { describe, requireLaunchd, stateOf } from "../service/launchd.ts";
+import { describeJob, requireLaunchd, jobState } from "../service/launchd.ts";
 import { plain } from "../terminal.ts";
 
 interface Options extends SiteFlags {
@@ -59,10 +59,10 @@ async function uninstall(): Promise<void> {
 async function status(): Promise<void> {
   requireLaunchd();
   for (const job of JOBS) {
-    const state = await stateOf(job);
+    const state = await jobState(job);
     const installed = Boolean(state) || existsSync(plistPath(job));
     const log = state?.pid ? `; log: ${logPath(job)}` : "";
-    console.log(`${job.padEnd(6)}  ${installed ? describe(job, state) + log : "not installed"}`);
+    console.log(`${job.padEnd(6)}  ${installed ? describeJob(job, state) + log : "not installed"}`);
     const wanted = installed || wantedJobs(readSite()).includes(job);
     if (wanted && !state?.pid) process.exitCode = 1;
   }

@@ -4,7 +4,7 @@ import type { Provider } from "../../src/config/types.ts";
 import { AGENT_ERRORS } from "../../src/shared/agent-protocol.ts";
 import { ask, type HttpReply, isModelList, refusalCode } from "../ask.ts";
 import { logPath } from "../service/jobs.ts";
-import { describe, hasLaunchd, stateOf } from "../service/launchd.ts";
+import { describeJob, hasLaunchd, jobState } from "../service/launchd.ts";
 import { agentProviders, type Finding, failure, type Installation, ok, skipped, warning } from "./finding.ts";
 
 const START_AGENT = "Run `hearthgate service install`, or `hearthgate agent`.";
@@ -42,9 +42,9 @@ export async function* checkAgent(installation: Installation): AsyncIterable<Fin
   else yield isModelList(await ask(`${url}/models`)) ? unguarded(url) : ok(`It answers at ${url}, only to its secret.`);
 
   if (!hasLaunchd()) return;
-  const state = await stateOf("agent");
+  const state = await jobState("agent");
   if (state?.pid) yield ok("launchd keeps it running.");
-  else if (state) yield failure(`Its launchd job is ${describe("agent", state)}.`, START_AGENT);
+  else if (state) yield failure(`Its launchd job is ${describeJob("agent", state)}.`, START_AGENT);
   else if (reply.status) yield warning("It will not start again after a restart.", "Run `hearthgate service install`.");
 }
 
@@ -59,8 +59,8 @@ export async function* checkTunnel(installation: Installation): AsyncIterable<Fi
     else if (!seen.has(url)) yield* checkHostname(installation, provider, url);
     if (!provider.link) seen.add(url);
   }
-  const state = installation.site.tunnel && hasLaunchd() ? await stateOf("tunnel") : undefined;
-  if (state && !state.pid) yield failure(`Its launchd job is ${describe("tunnel", state)}.`, START_TUNNEL);
+  const state = installation.site.tunnel && hasLaunchd() ? await jobState("tunnel") : undefined;
+  if (state && !state.pid) yield failure(`Its launchd job is ${describeJob("tunnel", state)}.`, START_TUNNEL);
 }
 
 async function* checkHostname(installation: Installation, provider: Provider, url: string): AsyncIterable<Finding> {

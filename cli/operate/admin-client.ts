@@ -71,7 +71,7 @@ export function sender(gateway: Gateway) {
       });
     const answer = tryParse(text);
     if (status < 300 && isObject(answer)) return answer as T;
-    throw failure(gateway, status, answer);
+    throw errorForStatus(gateway, status, answer);
   };
 }
 
@@ -88,7 +88,7 @@ export function originOf(address: string): string {
   return url.origin;
 }
 
-function failure({ origin, keyName }: Gateway, status: number, answer: unknown): CliError {
+function errorForStatus({ origin, keyName }: Gateway, status: number, answer: unknown): CliError {
   if (status === 401)
     return new CliError(`${origin} refused ${keyName}. Is it this gateway's ${KEY_KINDS[keyName]} key?`);
   const message = isObject(answer) && isObject(answer.error) ? answer.error.message : undefined;

@@ -28,7 +28,7 @@ export function requireLaunchd(): void {
 }
 
 /** Undefined for a job that is not loaded. */
-export async function stateOf(job: LaunchdJob): Promise<JobState | undefined> {
+export async function jobState(job: LaunchdJob): Promise<JobState | undefined> {
   const { ok, stdout } = await realHost.run(LAUNCHCTL, ["print", target(job)], { mayFail: true });
   if (!ok) return undefined;
   const signal = /^\s*last terminating signal = (.+)/m.exec(stdout)?.[1];
@@ -39,7 +39,7 @@ export async function stateOf(job: LaunchdJob): Promise<JobState | undefined> {
   };
 }
 
-export function describe(job: LaunchdJob, state: JobState | undefined): string {
+export function describeJob(job: LaunchdJob, state: JobState | undefined): string {
   if (!state) return "not running";
   if (state.pid) return `running (process ${state.pid})`;
   return `stopped${state.lastExit ? ` with ${state.lastExit}` : ""}; see ${logPath(job)}`;
@@ -60,18 +60,18 @@ export async function requireRunning(jobs: LaunchdJob[]): Promise<void> {
     const pid = state?.pid;
     if (pid) {
       await sleep(SETTLE_SECONDS * SECOND);
-      state = await stateOf(job);
+      state = await jobState(job);
     }
     if (pid && state?.pid === pid) return [];
     // It may already have been restarted.
-    return `The ${job} job is installed, but ${describe(job, { lastExit: state?.lastExit })}.`;
+    return `The ${job} job is installed, but ${describeJob(job, { lastExit: state?.lastExit })}.`;
   };
   const failures = (await Promise.all(jobs.map(watch))).flat();
   if (failures.length > 0) throw new CliError(failures.join("\n"));
 }
 
 export async function unload(host: Host, job: LaunchdJob): Promise<void> {
-  if (!hasLaunchd() || !(await stateOf(job))) return;
+  if (!hasLaunchd() || !(await jobState(job))) return;
   // It reports a failure while the job is still draining, so only the job's going counts.
   await host.run(LAUNCHCTL, ["bootout", target(job)], { mayFail: true });
   if (!host.dryRun && (await waitFor(job, EXIT_SECONDS + 5, (now) => !now))) {
@@ -81,10 +81,10 @@ export async function unload(host: Host, job: LaunchdJob): Promise<void> {
 
 async function waitFor(job: LaunchdJob, seconds: number, reached: (state?: JobState) => boolean) {
   const deadline = Date.now() + seconds * SECOND;
-  let state = await stateOf(job);
+  let state = await jobState(job);
   while (!reached(state) && Date.now() < deadline) {
     await sleep(100);
-    state = await stateOf(job);
+    state = await jobState(job);
   }
   return state;
 }

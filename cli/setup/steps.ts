@@ -12,7 +12,7 @@ import { createHostnameTunnel, routeHostname } from "./hostname-tunnel.ts";
 import { claimWorker } from "./ownership.ts";
 import { sendTestRequest } from "./test-request.ts";
 import { createVpcService, createVpcTunnel } from "./vpc-tunnel.ts";
-import { linkOf, type SetupContext } from "./work.ts";
+import { linkTargetOf, type SetupContext } from "./work.ts";
 
 export type SetupStep = [title: string, run: () => unknown];
 
@@ -21,7 +21,7 @@ export function stepsFor(work: SetupContext): SetupStep[] {
   const deploy = async () => {
     work.url = await ship(host, site, config, workerSecrets(config, work.secrets));
   };
-  const install = () => installService(host, site, work.secrets, linkOf(work));
+  const install = () => installService(host, site, work.secrets, linkTargetOf(work));
   const service: SetupStep[] = site.service ? [["Install the launchd jobs", install]] : [];
   const worker: SetupStep = ["Deploy the Worker with its secrets", deploy];
   return [

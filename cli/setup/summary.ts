@@ -4,7 +4,7 @@ import { commandLine } from "../host/programs.ts";
 import { type GatewaySecrets, SECRETS_FILE } from "../secrets.ts";
 import { agentArguments } from "../service/agent-command.ts";
 import { tierLines, tryIt } from "../start/banner.ts";
-import { linkOf, type SetupContext, UNKNOWN_URL } from "./work.ts";
+import { linkTargetOf, type SetupContext, UNKNOWN_URL } from "./work.ts";
 
 /** What `setup` prints at the end: all that an agent needs, and what is left to do. */
 export function summary(work: SetupContext): string {
@@ -31,7 +31,7 @@ export function summary(work: SetupContext): string {
 function byHand(work: SetupContext): string {
   const { tunnel, keepAwake } = work.site;
   const commands = [
-    ["hearthgate", ...agentArguments(work.site, linkOf(work))],
+    ["hearthgate", ...agentArguments(work.site, linkTargetOf(work))],
     ...(tunnel ? [["cloudflared", ...runArguments(TUNNEL_FOLDER, tunnel)]] : []),
     ...(keepAwake ? [KEEP_AWAKE] : []),
   ];

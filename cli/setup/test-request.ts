@@ -11,7 +11,7 @@ import { askLink, judgeLink } from "../doctor/link.ts";
 import { askLocalTier } from "../doctor/local-request.ts";
 import { agentSecrets, startLocalAgent } from "../local-agent.ts";
 import { plain } from "../terminal.ts";
-import { linkOf, type SetupContext } from "./work.ts";
+import { linkTargetOf, type SetupContext } from "./work.ts";
 
 /** A deploy takes some seconds to spread, and an agent up to 15 to dial again. A new name takes too long to wait for. */
 const TRIES = { whileStarting: 30, whileUnreachable: 3 };
@@ -78,7 +78,7 @@ async function tryOnce(work: SetupContext, url: string, target: { tier: string; 
 /** With the link and no launchd job, an agent runs in this process for as long as `use` does, unless one is linked. */
 async function withAgent<T>(work: SetupContext, use: () => Promise<T>): Promise<T> {
   const { site, secrets } = work;
-  const { gateway, providers = [] } = linkOf(work) ?? {};
+  const { gateway, providers = [] } = linkTargetOf(work) ?? {};
   if (!gateway || site.service) return use();
   const unlinked: string[] = [];
   for (const provider of providers) {

@@ -26,6 +26,6 @@ export interface SetupContext {
 }
 
 /** Where the agent dials. Undefined with a tunnel. */
-export function linkOf({ host, answers, site, config, url }: SetupContext): LinkTarget | undefined {
+export function linkTargetOf({ host, answers, site, config, url }: SetupContext): LinkTarget | undefined {
   return answers.way.link ? linkTarget(site, config, host.dryRun ? UNKNOWN_URL : url) : undefined;
 }

@@ -33,7 +33,7 @@ export function speedOf({ promptTokens, outputTokens, firstTextMs = 0, lastTextM
   return withSample({}, { promptTokens, promptMs: firstTextMs, ...output });
 }
 
-export async function describe({ model, server }: Candidate, secrets: Secrets) {
+export async function describeModel({ model, server }: Candidate, secrets: Secrets) {
   const [address = server] = addressesToWatch([server.url], secrets);
   const client = new ServerClient(address);
   if (server.kind === "llama.cpp") return { serverVersion: word(field(await client.ask("/props"), "build_info")) };

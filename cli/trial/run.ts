@@ -9,7 +9,7 @@ import { guardWorkerd } from "../start/workerd-guard.ts";
 import { json } from "../terminal.ts";
 import { candidatesIn, discover } from "./candidates.ts";
 import { jsonReport } from "./json-report.ts";
-import { describe } from "./measure.ts";
+import { describeModel } from "./measure.ts";
 import { ProgressDisplay } from "./progress.ts";
 import type { ModelResult } from "./results.ts";
 import { stopOnSignals } from "./stop-signal.ts";
@@ -39,7 +39,7 @@ export async function runTrial(options: TrialOptions, replyLimitMs = REPLY_LIMIT
     const candidates = candidatesIn(await discover(secrets, log, stop.signal), options.model, log);
     for (const candidate of candidates) {
       const status = candidate.model.supports?.tools === false ? "no_tools" : "not_started";
-      results.push({ ...candidate, ...(await describe(candidate, secrets)), status, speed: {}, tasks: [] });
+      results.push({ ...candidate, ...(await describeModel(candidate, secrets)), status, speed: {}, tasks: [] });
     }
     log(`Each model gets ${TASKS.length} tasks, guarded and bare. Ctrl-C stops and reports.`);
     await tryModels(results, secrets, { bundle: await workerBundle(), replyLimitMs, stop, progress });

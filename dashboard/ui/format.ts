@@ -11,7 +11,7 @@ export const usd = (value: number) => (value > 0 && value < 0.005 ? "<$0.01" : d
 
 export function duration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`;
-  return ms < 2 * MINUTE ? `${Number((ms / 1000).toFixed(1))} s` : `${Number((ms / MINUTE).toFixed(1))} min`;
+  return ms < 2 * MINUTE ? `${Number((ms / SECOND).toFixed(1))} s` : `${Number((ms / MINUTE).toFixed(1))} min`;
 }
 
 export const clock = dates({ hour: "numeric", minute: "2-digit" });

@@ -6,7 +6,7 @@ import { add, type Counter, isAnswer, LATENCY_BOUNDS_MS, merge, seriesOf, type T
 /** Sums of dollars that differ by less than this differ only by rounding. */
 const ROUNDING_USD = 1e-6;
 
-export function summarize(stored: TallyInterval[]): Pick<Stats, "totals" | "series" | "models"> {
+export function summarizeStats(stored: TallyInterval[]): Pick<Stats, "totals" | "series" | "models"> {
   const steps = stored.map(({ start, tally }) => ({ start, tally: withLocalRescues(tally) }));
   const whole = steps.reduce<Tally>((sum, step) => merge(sum, step.tally), {});
   return {

@@ -39,6 +39,8 @@ export interface Tool {
   [field: string]: unknown;
 }
 
+export type FunctionDefinition = NonNullable<Tool["function"]>;
+
 export interface ToolCall {
   /** Empty where the upstream gave none; a delivered call always has one. */
   id: string;

@@ -1,7 +1,7 @@
 // The journal on the real write-behind store, with a Map for a disk.
 import { Store } from "../../durable-objects/store.ts";
 import { Journal } from "../../src/journal/journal.ts";
-import { summarize } from "../../src/journal/stats.ts";
+import { summarizeStats } from "../../src/journal/stats.ts";
 
 const config = { tiers: { fast: [{ model: "small" }], cloud: [{ model: "big" }] } };
 
@@ -45,4 +45,4 @@ export const report = (rest) => ({
   events: [],
   ...rest,
 });
-export const totals = (journal, range = "24h") => summarize(journal.steps(range)).totals;
+export const totals = (journal, range = "24h") => summarizeStats(journal.steps(range)).totals;

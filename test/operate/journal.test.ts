@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
-import { summarize } from "../../src/journal/stats.ts";
+import { summarizeStats } from "../../src/journal/stats.ts";
 import { seriesOf } from "../../src/journal/tally.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../src/shared/time.ts";
 import { attempt, onDisk, report, session, totals } from "./journal-rig.ts";
@@ -87,7 +87,7 @@ test("each range holds what happened within it, at the right step", () => {
   }
   const reopened = open();
   expect(["1h", "24h", "7d", "30d"].map((range) => totals(reopened, range).requests)).toEqual([1, 2, 3, 4]);
-  const busy = summarize(reopened.steps("1h")).series.filter(({ requests }) => requests > 0);
+  const busy = summarizeStats(reopened.steps("1h")).series.filter(({ requests }) => requests > 0);
   expect(busy.map(({ time }) => Date.parse(time))).toEqual([Date.now() - HOUR / 2]);
 });
 

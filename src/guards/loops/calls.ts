@@ -1,7 +1,7 @@
 import type { ToolCall } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { canonicalJson, isObject, parseLossless } from "../../shared/json.ts";
-import type { CallPrint } from "./window.ts";
+import type { CallFingerprint } from "./window.ts";
 
 export type FunctionCall = ToolCall["function"];
 
@@ -20,7 +20,7 @@ const EDITING_COMMAND = /\b(?:sed -i|perl -p?i|tee |apply_patch|git apply|patch 
 const COMMENT_ARGUMENTS = new Set(["description", "explanation", "justification"]);
 const COMMANDS = ["command", "cmd"];
 
-export function printCall({ name, arguments: text }: FunctionCall): CallPrint {
+export function fingerprintCall({ name, arguments: text }: FunctionCall): CallFingerprint {
   const { canonical, shell } = readArguments(text);
   const print = { tool: fingerprint(name), call: fingerprint(`${name}\n${canonical}`) };
   const words = wordsOf(name);

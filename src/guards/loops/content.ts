@@ -31,17 +31,17 @@ export function withoutBlocks(text: string, tag: string): string {
 }
 
 /** Equal for messages that say the same. A new screenshot under the same caption is not the same. */
-export function printContent(text: string, messages: Message[]): string {
+export function fingerprintContent(text: string, messages: Message[]): string {
   const attached = attachments(messages);
   const said = quietFingerprint(text);
   return attached.length ? fingerprint(said + JSON.stringify(attached)) : said;
 }
 
-export function hear(messages: Message[]): Pick<WindowTurn, "heard" | "again"> {
+export function readUserInput(messages: Message[]): Pick<WindowTurn, "heard" | "again"> {
   const said = messages.map(ownText).filter((text) => text.length > SHORT || !GO_ON.test(text));
   if (!said.length && !attachments(messages).length) return { heard: "" };
   const text = said.join("\n");
-  const heard = printContent(text, messages);
+  const heard = fingerprintContent(text, messages);
   return text.length <= SHORT && AGAIN.test(text) && !COMPLAINT.test(text) ? { heard, again: true } : { heard };
 }
 

@@ -62,7 +62,7 @@ function isErrorBody(body: JsonObject): boolean {
 }
 
 /** Equal for errors that differ only in noise, or in quoting the call's own arguments back. */
-export function printError(text: string, argumentsJson: string): string {
+export function fingerprintError(text: string, argumentsJson: string): string {
   const args = text.length <= LONGEST_READ && argumentsJson.length <= LONGEST_READ && tryParse(argumentsJson);
   const echoes = Object.values(isObject(args) ? args : {}).filter((value) => typeof value === "string");
   // A short value also turns up by chance, and would make equal errors differ.

@@ -1,13 +1,13 @@
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { type FunctionCall, mayCreate, printCall, surelyCreates } from "./calls.ts";
-import { hear, ownText, printContent } from "./content.ts";
-import { isFailure, isMissingPath, printError } from "./failure.ts";
+import { type FunctionCall, mayCreate, fingerprintCall, surelyCreates } from "./calls.ts";
+import { readUserInput, ownText, fingerprintContent } from "./content.ts";
+import { isFailure, isMissingPath, fingerprintError } from "./failure.ts";
 import { withoutNewIds } from "./ids.ts";
 import { saysRunning } from "./polling.ts";
-import { printText } from "./text.ts";
+import { fingerprintText } from "./text.ts";
 import { wakesUp } from "./wake-up.ts";
-import type { AnsweredCall, CallPrint, WindowTurn } from "./window.ts";
+import type { AnsweredCall, CallFingerprint, WindowTurn } from "./window.ts";
 
 /** More parallel calls than this are kept as one, so that the window stays small. */
 const MOST_CALLS = 16;
@@ -61,9 +61,9 @@ function lastExchanges(messages: Message[], limit: number): TurnMessages[] {
 
 /** Call ids alone will not do: clients reuse them or leave them out, and text has none. */
 function identify({ text, calls, results, said }: TurnMessages): string {
-  const asked = calls.length ? calls.map((call) => call.id + sample(invocationOf(call).arguments)) : [sample(text)];
+  const asked = calls.length ? calls.map((call) => call.id + sample(functionCallOf(call).arguments)) : [sample(text)];
   const answers = (calls.length ? results : said.slice(0, 1)).map(({ content }) => sample(textOf(content)));
-  return fingerprint([...asked, ...calls.map((call) => invocationOf(call).name), ...answers].join("\n"));
+  return fingerprint([...asked, ...calls.map((call) => functionCallOf(call).name), ...answers].join("\n"));
 }
 
 export function sample(text: string): string {
@@ -72,50 +72,50 @@ export function sample(text: string): string {
 
 function readTurn(id: string, exchange: TurnMessages): WindowTurn {
   const { size, calls, said, notices, afterCalls } = exchange;
-  const turn: WindowTurn = { id, size, calls: answerCalls(exchange), ...hear(said) };
+  const turn: WindowTurn = { id, size, calls: answerCalls(exchange), ...readUserInput(said) };
   if (calls.length) return turn;
-  const text = printText(exchange.text);
+  const text = fingerprintText(exchange.text);
   const next = [...(turn.heard ? said : []), ...notices].map(ownText).join("\n");
   return { ...turn, ...(text && { text }), ...(wakesUp(exchange.text, next, afterCalls) && { woken: true }) };
 }
 
 function answerCalls({ calls, results }: TurnMessages): AnsweredCall[] {
   if (calls.length > MOST_CALLS) {
-    const result = fingerprint(results.map((message) => printContent(ownText(message), [message])).join());
-    return [{ ...printCall(asOne(calls)), result }];
+    const result = fingerprint(results.map((message) => fingerprintContent(ownText(message), [message])).join());
+    return [{ ...fingerprintCall(asOne(calls)), result }];
   }
   const byId = new Map(results.map((message) => [message.tool_call_id, message]));
   return calls.map((call, index) => {
     const answer = (byId.size === results.length && byId.get(call.id)) || results[index];
-    const invocation = invocationOf(call);
-    return { ...printCall(invocation), ...(answer ? readResult(invocation, answer) : { result: "" }) };
+    const invocation = functionCallOf(call);
+    return { ...fingerprintCall(invocation), ...(answer ? readResult(invocation, answer) : { result: "" }) };
   });
 }
 
-function readResult(call: FunctionCall, answer: Message): Omit<AnsweredCall, keyof CallPrint> {
+function readResult(call: FunctionCall, answer: Message): Omit<AnsweredCall, keyof CallFingerprint> {
   const text = ownText(answer);
-  const result = printContent(text, [answer]);
+  const result = fingerprintContent(text, [answer]);
   const running = saysRunning(text, call);
   // A wait that timed out has not failed, if the process goes on.
   if (isFailure(text, answer.is_error) && !(running && /time[d ]*out/i.test(text))) {
-    return isMissingPath(text, call.arguments) ? { result } : { result, error: printError(text, call.arguments) };
+    return isMissingPath(text, call.arguments) ? { result } : { result, error: fingerprintError(text, call.arguments) };
   }
   const receipt = mayCreate(call, running) && withoutNewIds(text, surelyCreates(call));
-  return { result, ...(running && { running }), ...(receipt && { effect: printContent(receipt, [answer]) }) };
+  return { result, ...(running && { running }), ...(receipt && { effect: fingerprintContent(receipt, [answer]) }) };
 }
 
 /** A reply's calls, as the window would hold them. */
 export function invocationsOf(calls: ToolCall[]): FunctionCall[] {
-  return calls.length > MOST_CALLS ? [asOne(calls)] : calls.map(invocationOf);
+  return calls.length > MOST_CALLS ? [asOne(calls)] : calls.map(functionCallOf);
 }
 
 function asOne(calls: ToolCall[]): FunctionCall {
-  const prints = calls.map((call) => printCall(invocationOf(call)).call);
-  return { name: invocationOf(calls[0]).name, arguments: `(${calls.length} calls) ${prints.sort().join()}` };
+  const prints = calls.map((call) => fingerprintCall(functionCallOf(call)).call);
+  return { name: functionCallOf(calls[0]).name, arguments: `(${calls.length} calls) ${prints.sort().join()}` };
 }
 
 /** A history is the client's own: its calls may be of another type than `function`, or hold parsed arguments. */
-function invocationOf(call: ToolCall | undefined): FunctionCall {
+function functionCallOf(call: ToolCall | undefined): FunctionCall {
   const given: unknown = call?.function?.arguments ?? call?.custom ?? "";
   return {
     name: String(call?.function?.name ?? call?.type),

@@ -2,12 +2,12 @@ import type { Reliability } from "../../config/types.ts";
 import type { ToolCall } from "../../shared/chat.ts";
 import { matchesAny } from "../../shared/glob.ts";
 import type { LoopVerdict, Rejection } from "../types.ts";
-import { printCall } from "./calls.ts";
+import { fingerprintCall } from "./calls.ts";
 import { invocationsOf } from "./history.ts";
 import { failuresOf, type LoopStep, repeatsOf, type Streak, stepsOf, WAITING_FACTOR } from "./repeats.ts";
-import { alike, printText } from "./text.ts";
-import type { TextPrint, WindowTurn } from "./window.ts";
-import { failingTool, repeatedCall, repeatedText } from "./wording.ts";
+import { alike, fingerprintText } from "./text.ts";
+import type { TextFingerprint, WindowTurn } from "./window.ts";
+import { failingTool, repeatedCallRejection, repeatedText } from "./wording.ts";
 
 export type LoopSettings = Reliability["loop_detection"];
 
@@ -23,10 +23,10 @@ export function judgeCalls(toolCalls: ToolCall[], turns: WindowTurn[], settings:
   const repeats: LoopVerdict[] = [];
   const failures: LoopVerdict[] = [];
   for (const call of calls) {
-    const print = printCall(call);
+    const print = fingerprintCall(call);
     const repeated = measure(repeatsOf, print.call, steps, settings);
     const failed = measure(failuresOf, print.tool, steps, settings);
-    repeats.push(grade(repeated, settings.duplicate_threshold, () => repeatedCall(call, repeated.times)));
+    repeats.push(grade(repeated, settings.duplicate_threshold, () => repeatedCallRejection(call, repeated.times)));
     failures.push(grade(failed, ERRORS_ALLOWED + 1, () => failingTool(call, failed.times)));
   }
   // One new call is progress, so the mildest verdict on repeats counts. A tool that keeps failing counts regardless.
@@ -36,8 +36,8 @@ export function judgeCalls(toolCalls: ToolCall[], turns: WindowTurn[], settings:
 
 /** Judges text replies against the window's, which are first sorted into groups of near-identical ones. */
 export function textJudge(turns: WindowTurn[], settings: LoopSettings) {
-  const groups: TextPrint[] = [];
-  const groupOf = (text: TextPrint) => groups.findIndex((group) => alike(group, text, settings.similarity_threshold));
+  const groups: TextFingerprint[] = [];
+  const groupOf = (text: TextFingerprint) => groups.findIndex((group) => alike(group, text, settings.similarity_threshold));
   // Newest first, so that a reply that drifts is compared with its latest form.
   const keys = turns
     .toReversed()
@@ -61,7 +61,7 @@ export function textJudge(turns: WindowTurn[], settings: LoopSettings) {
       return { kind: "break", ...repeatedText(lastReply(), streak.times) };
     },
     judge(reply: string): LoopVerdict {
-      const text = streaks.some((streak) => streak.times) && printText(reply);
+      const text = streaks.some((streak) => streak.times) && fingerprintText(reply);
       const streak = text && streaks[groupOf(text)];
       return streak ? grade(streak, threshold, () => repeatedText(reply, streak.times + 1)) : NORMAL;
     },

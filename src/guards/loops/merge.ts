@@ -1,6 +1,6 @@
 import { type Message, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { hear } from "./content.ts";
+import { readUserInput } from "./content.ts";
 import { readTurns, sample } from "./history.ts";
 import { dropPassingNote } from "./passing-note.ts";
 import { WAITING_FACTOR, waits } from "./repeats.ts";
@@ -49,7 +49,7 @@ function sameConversation(stored: LoopWindow, opening: string, first: Message | 
   if (!first || !stored.carried) return false;
   if (!opening) return true;
   // A trimmed history may open with a user message from the middle.
-  const { heard } = hear([first]);
+  const { heard } = readUserInput([first]);
   return stored.turns.some((turn) => turn.heard === heard && (heard || !turn.calls.length));
 }
 

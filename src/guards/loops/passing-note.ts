@@ -17,7 +17,7 @@ export function dropPassingNote(messages: Message[], stored?: Ending): { history
   // The only message after a text reply is the user's own, whatever a client has put in front of it.
   if (start === messages.length - 2) return { history: messages, ending: stored?.passing && stored };
 
-  const print = printNote(last);
+  const print = fingerprintNote(last);
   const after = fingerprint(`${messages.length} ${reply.tool_calls?.[0]?.id} ${sample(textOf(reply.content))}`);
   const passing =
     stored?.print === print && (stored.passing || (stored.after !== after && isGone(print, messages, start)));
@@ -31,12 +31,12 @@ function isGone(print: string, messages: Message[], start: number): boolean {
   while (messages[at]?.role === "assistant") at--;
   for (let message = messages[at]; message; message = messages[--at]) {
     if (message.role === "assistant") return true;
-    if (message.role === "user" && printNote(message) === print) return false;
+    if (message.role === "user" && fingerprintNote(message) === print) return false;
   }
   return false;
 }
 
-function printNote({ content }: Message): string {
+function fingerprintNote({ content }: Message): string {
   const letters = sample(textOf(content)).replace(/\P{L}+/gu, "");
   return fingerprint(letters.slice(0, LETTERS));
 }

@@ -2,7 +2,7 @@ import { fingerprint } from "../../shared/hash.ts";
 import { waitsInShell } from "./calls.ts";
 import { withoutBlocks } from "./content.ts";
 import { withoutNoise } from "./noise.ts";
-import type { TextPrint } from "./window.ts";
+import type { TextFingerprint } from "./window.ts";
 
 const BINS = 256;
 const EMPTY = ".";
@@ -15,7 +15,7 @@ const INLINE_CODE = /`|\b\w{1,40}[([]["'{\w]/;
 
 export const actsInText = (reply: string): boolean => COMMAND.test(reply);
 
-export function printText(reply: string): TextPrint | undefined {
+export function fingerprintText(reply: string): TextFingerprint | undefined {
   const text = withoutBlocks(reply, "think").trim();
   if (!text) return undefined;
   const action = actionIn(text).replace(/^Action \d+/, "Action");
@@ -58,7 +58,7 @@ function sketch(text: string): string {
 }
 
 /** Whether two replies take the same action and share at least `threshold` of their runs (Dice's coefficient). */
-export function alike(a: TextPrint, b: TextPrint, threshold: number): boolean {
+export function alike(a: TextFingerprint, b: TextFingerprint, threshold: number): boolean {
   if (a.action !== b.action) return false;
   const mostDiffering = (BINS * 2 * (1 - threshold)) / (2 - threshold);
   let shared = 0;

@@ -28,7 +28,7 @@ export interface WindowTurn {
   size: number;
   calls: AnsweredCall[];
   /** Only on a turn that has text and no calls. */
-  text?: TextPrint;
+  text?: TextFingerprint;
   /** What the user said next; empty for nothing, or for a bare "continue". */
   heard: string;
   /** The user asked for a repeat. */
@@ -37,7 +37,7 @@ export interface WindowTurn {
   woken?: true;
 }
 
-export interface CallPrint {
+export interface CallFingerprint {
   tool: string;
   /** The tool with its arguments. */
   call: string;
@@ -45,7 +45,7 @@ export interface CallPrint {
   kind?: "waits" | "reads" | "edits";
 }
 
-export interface AnsweredCall extends CallPrint {
+export interface AnsweredCall extends CallFingerprint {
   result: string;
   /** Only where the tool failed: the result without what it echoes of the call. */
   error?: string;
@@ -55,7 +55,7 @@ export interface AnsweredCall extends CallPrint {
   running?: true;
 }
 
-export interface TextPrint {
+export interface TextFingerprint {
   sketch: string;
   /** The code or command in it, where one character makes a difference; empty for plain prose. */
   action: string;

@@ -2,7 +2,7 @@
 
 import { Hono } from "hono";
 import { RANGE_NAMES, RANGES } from "../../journal/history.ts";
-import { summarize } from "../../journal/stats.ts";
+import { summarizeStats } from "../../journal/stats.ts";
 import type { Stats } from "../../shared/admin-api.ts";
 import { GatewayError } from "../../shared/errors.ts";
 import type { EventType } from "../../shared/events.ts";
@@ -50,7 +50,7 @@ export const reportRoutes = new Hono<AdminEnv>()
       range,
       step_seconds: RANGES[range].stepMs / SECOND,
       cloud_today: { spent_usd: spent, cap_usd: limit, resets_at },
-      ...summarize(c.env.journal.steps(range)),
+      ...summarizeStats(c.env.journal.steps(range)),
     });
   })
 

@@ -12,12 +12,12 @@ export async function statusOf(services: AdminServices): Promise<Status> {
   const time = new Date().toISOString();
   const status = services.pool.status();
   const macs = await Promise.all(
-    status.macs.map(async (mac) => ({ ...mac, link: await linkOf(services, mac.provider) })),
+    status.macs.map(async (mac) => ({ ...mac, link: await linkStatusOf(services, mac.provider) })),
   );
   return { time, version: VERSION, ...status, macs, object_hours: services.journal.objectHours() };
 }
 
-async function linkOf(services: AdminServices, provider: string): Promise<MacWithLink["link"]> {
+async function linkStatusOf(services: AdminServices, provider: string): Promise<MacWithLink["link"]> {
   if (!own(services.config.providers, provider)?.link) return null;
   const link = await within(REAL_TIMERS, LINK_TIMEOUT_MS, services.link(provider)).catch(() => undefined);
   if (!link?.linked) return { state: link ? "down" : "unknown", version: null, since: null };

@@ -3,7 +3,7 @@ import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import { parseLossless } from "../../shared/json.ts";
-import { type AnswerBlock, answerOf, blocksOf, refusalOf } from "../translation/blocks.ts";
+import { type AnswerBlock, firstChoice, blocksOf, refusalOf } from "../translation/blocks.ts";
 import { tokenCounts } from "../translation/usage.ts";
 import type { MessagesRequest } from "./envelope.ts";
 
@@ -52,7 +52,7 @@ export function contentBlock(block: AnswerBlock): object {
 }
 
 export function stopOf({ stop_sequences }: MessagesRequest, reply: Reply) {
-  const answer = answerOf(reply);
+  const answer = firstChoice(reply);
   const stop = (stop_reason: string, stop_sequence: string | null = null) => ({ stop_reason, stop_sequence });
   if (answer.toolCalls.length) return stop("tool_use");
   if (answer.finishReason === "length") return stop("max_tokens");

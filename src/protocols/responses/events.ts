@@ -7,7 +7,7 @@ import type { BlockWriter } from "../translation/block-stream.ts";
 import type { AnswerBlock, Prose } from "../translation/blocks.ts";
 import type { ResponsesRequest } from "./envelope.ts";
 import { emptyProseItem, itemOf, type OutputItem, offerFor, partOf, proseId, proseItem } from "./items.ts";
-import { endingOf, newResponse, statusOf } from "./response.ts";
+import { endingOf, newResponse, responseStatus } from "./response.ts";
 import type { ResponsesToolbox } from "./toolbox.ts";
 
 /** For each kind of prose: how its events are named, what indexes its part, and which field holds the whole text. */
@@ -59,7 +59,7 @@ export class ResponseEvents implements BlockWriter {
     return (
       this.#event(`${PROSE[kind].text}.done`, { ...this.#textPlace(kind), [PROSE[kind].field]: text }) +
       this.#event(`${PROSE[kind].part}.done`, { ...this.#partPlace(kind), part: partOf(kind, text) }) +
-      this.#done(proseItem(block, this.#id, reply && statusOf(reply)))
+      this.#done(proseItem(block, this.#id, reply && responseStatus(reply)))
     );
   }
 

@@ -10,7 +10,7 @@ import { checkRequest, KNOWN_FIELDS, type ResponsesRequest } from "./envelope.ts
 import { ResponseEvents } from "./events.ts";
 import { historyOf } from "./history.ts";
 import { itemOf } from "./items.ts";
-import { endingOf, newResponse, statusOf } from "./response.ts";
+import { endingOf, newResponse, responseStatus } from "./response.ts";
 import { type ResponsesToolbox, toolboxOf, toolsOf } from "./toolbox.ts";
 
 /** Fields that need something stored, with what to do instead. */
@@ -35,7 +35,7 @@ export const responsesProtocol: Protocol = {
       stream: body.stream === true,
       warnings: warnings(),
       body(reply, info) {
-        const output = blocksOf(reply, info, true).map((block) => itemOf(block, toolbox, statusOf(reply)));
+        const output = blocksOf(reply, info, true).map((block) => itemOf(block, toolbox, responseStatus(reply)));
         return { ...newResponse(body), ...endingOf(reply, info, output) };
       },
       encoder: () => new BlockStream(new ResponseEvents(body, toolbox), true),

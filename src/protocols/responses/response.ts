@@ -3,7 +3,7 @@ import type { Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import { own } from "../../shared/json.ts";
 import { SECOND } from "../../shared/time.ts";
-import { answerOf } from "../translation/blocks.ts";
+import { firstChoice } from "../translation/blocks.ts";
 import { tokenCounts } from "../translation/usage.ts";
 import type { ResponsesRequest, ToolDefinition } from "./envelope.ts";
 import type { OutputItem } from "./items.ts";
@@ -45,11 +45,11 @@ function withDefaults(tool: ToolDefinition): object {
 
 /** Why the answer was cut short, if it was. Calls are delivered only when whole. */
 function incompleteReason(reply: Reply): string | undefined {
-  const { finishReason, toolCalls } = answerOf(reply);
+  const { finishReason, toolCalls } = firstChoice(reply);
   return toolCalls.length ? undefined : own(CUT_SHORT, finishReason);
 }
 
-export const statusOf = (reply: Reply) => (incompleteReason(reply) ? "incomplete" : "completed");
+export const responseStatus = (reply: Reply) => (incompleteReason(reply) ? "incomplete" : "completed");
 
 /** The fields that change when a response ends. */
 export function endingOf(reply: Reply, info: GatewayInfo, output: OutputItem[]) {
@@ -57,7 +57,7 @@ export function endingOf(reply: Reply, info: GatewayInfo, output: OutputItem[]) 
   const tokens = tokenCounts(reply.usage);
   return {
     model: reply.model,
-    status: statusOf(reply),
+    status: responseStatus(reply),
     completed_at: reason ? null : seconds(),
     incomplete_details: reason ? { reason } : null,
     output,

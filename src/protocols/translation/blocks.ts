@@ -17,14 +17,14 @@ const NO_CHOICE: Choice = {
 };
 
 /** Neither API has room for a second answer. */
-export const answerOf = (reply: Reply): Choice => reply.choices[0] ?? NO_CHOICE;
+export const firstChoice = (reply: Reply): Choice => reply.choices[0] ?? NO_CHOICE;
 
 export function refusalOf({ messageExtra }: Choice): string {
   return typeof messageExtra.refusal === "string" ? messageExtra.refusal : "";
 }
 
 export function blocksOf(reply: Reply, info: GatewayInfo, showReasoning: boolean): AnswerBlock[] {
-  const { text, reasoning } = answerOf(reply);
+  const { text, reasoning } = firstChoice(reply);
   const prose: AnswerBlock[] = text ? [{ kind: "text", text }] : [];
   const thought: AnswerBlock[] =
     showReasoning && reasoning
@@ -35,7 +35,7 @@ export function blocksOf(reply: Reply, info: GatewayInfo, showReasoning: boolean
 
 /** What follows the text. An answer with nothing in it is an empty text, since clients look for one. */
 export function closingBlocks(reply: Reply, hadText: boolean): AnswerBlock[] {
-  const answer = answerOf(reply);
+  const answer = firstChoice(reply);
   const refusal = refusalOf(answer);
   const blocks: AnswerBlock[] = answer.toolCalls.map((call) => ({ kind: "call", call }));
   if (refusal) return [{ kind: "refusal", text: refusal }, ...blocks];
@@ -47,7 +47,7 @@ export function closingBlocks(reply: Reply, hadText: boolean): AnswerBlock[] {
  * across tool calls, and clients expect any other answer to be text alone.
  */
 export function lateSeal(reply: Reply, info: GatewayInfo, textShown: boolean): AnswerBlock[] {
-  const answer = answerOf(reply);
+  const answer = firstChoice(reply);
   const { text, details, calls } = sealedOf(answer, textShown);
   const needed = answer.toolCalls.length > 0 && (text || details || calls);
   return needed ? [{ kind: "sealed", seal: sealOf(reply, info, textShown) }] : [];
@@ -56,7 +56,7 @@ export function lateSeal(reply: Reply, info: GatewayInfo, textShown: boolean): A
 export function sealOf(reply: Reply, info: GatewayInfo, textShown: boolean): string {
   // The name that the tier asks for, which need not be the one that the upstream reports.
   const model = info.attempts.findLast(({ outcome }) => outcome === "success")?.model ?? reply.model;
-  return seal(model, sealedOf(answerOf(reply), textShown));
+  return seal(model, sealedOf(firstChoice(reply), textShown));
 }
 
 function sealedOf({ reasoning, reasoningField, toolCalls, messageExtra }: Choice, textShown: boolean): Sealed {

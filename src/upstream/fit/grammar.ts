@@ -1,6 +1,6 @@
 // A retry under the server's grammar, in which the model can write nothing but a valid tool call.
 
-import type { ChatRequest, Choice, Tool } from "../../shared/chat.ts";
+import type { ChatRequest, Choice, Tool, FunctionDefinition } from "../../shared/chat.ts";
 import { isObject, type JsonObject, parseLossless, tryParse } from "../../shared/json.ts";
 import { readToolChoice } from "../../shared/tool-choice.ts";
 import { withNote } from "./notes.ts";
@@ -47,7 +47,7 @@ export function underGrammar(request: ChatRequest, grammar: Grammar): ChatReques
 }
 
 /** Patterns and bounds are left to the guards: grammar builders refuse many of them. */
-function callSchema(definition: NonNullable<Tool["function"]>): JsonObject {
+function callSchema(definition: FunctionDefinition): JsonObject {
   const { name, parameters } = withoutTopUnion(definition);
   const shape = withConstraintsInWords(inlineReferences(isObject(parameters) ? parameters : {}));
   return {

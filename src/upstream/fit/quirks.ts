@@ -1,7 +1,7 @@
 // The one table of what servers and vendors refuse or ignore, and what is sent instead. A quirk applies from the start
 // where it is known, and anywhere else once a refusal has taught it. The Ledger stores the names: do not rename one.
 
-import type { ChatRequest, Message, Tool } from "../../shared/chat.ts";
+import type { ChatRequest, Message, Tool, FunctionDefinition } from "../../shared/chat.ts";
 import { isObject } from "../../shared/json.ts";
 import { toolsJson } from "../../shared/tools-json.ts";
 import { type AttachmentKind, attachmentsAsNotes, attachmentsIn } from "./attachments.ts";
@@ -29,7 +29,6 @@ import { pairToolTurns } from "./tool-turns.ts";
 import { alternate, endWithUser } from "./turn-order.ts";
 
 type Change = (request: ChatRequest, profile: Profile) => ChatRequest;
-type Definition = NonNullable<Tool["function"]>;
 
 export interface Quirk {
   name: string;
@@ -50,7 +49,7 @@ const on =
     names.includes(server) || names.includes(family) || (names.includes("local") && runsModel(server));
 
 const tools =
-  (change: (definition: Definition) => Definition): Change =>
+  (change: (definition: FunctionDefinition) => FunctionDefinition): Change =>
   (request) => {
     const changeTool = (tool: Tool) => {
       const changed = tool.function && change(tool.function);

@@ -2,7 +2,7 @@
 import { chatProtocol } from "../../../src/protocols/chat/index.ts";
 import { messagesProtocol } from "../../../src/protocols/messages/index.ts";
 import { responsesProtocol } from "../../../src/protocols/responses/index.ts";
-import { answerOf } from "../../../src/protocols/translation/blocks.ts";
+import { firstChoice } from "../../../src/protocols/translation/blocks.ts";
 import { fitRequest } from "../../../src/upstream/fit/index.ts";
 
 export const PROTOCOLS = { chat: chatProtocol, messages: messagesProtocol, responses: responsesProtocol };
@@ -41,4 +41,4 @@ export const tool = (parameters, name = "act", description = "Acts.") => ({
   function: { name, description, parameters },
 });
 
-export const choice = (fields) => ({ ...answerOf({ choices: [] }), ...fields });
+export const choice = (fields) => ({ ...firstChoice({ choices: [] }), ...fields });

@@ -1,16 +1,15 @@
-import type { Tool } from "../../../shared/chat.ts";
+import type { Tool, FunctionDefinition } from "../../../shared/chat.ts";
 import { isObject, type JsonObject } from "../../../shared/json.ts";
 import { without } from "../content.ts";
 import { inlineReferences } from "./inline.ts";
 import { withSentence } from "./keywords.ts";
 import { mergeSchemas, propertiesOf, requiredOf } from "./merge.ts";
 
-type Definition = NonNullable<Tool["function"]>;
 
 const UNIONS = ["anyOf", "oneOf", "allOf"];
 
 /** Makes a tool's parameters one object with the properties of every branch. The description tells the choices. */
-export function withoutTopUnion(definition: Definition): Definition {
+export function withoutTopUnion(definition: FunctionDefinition): FunctionDefinition {
   const { parameters } = definition;
   if (!isObject(parameters) || !UNIONS.some((keyword) => keyword in parameters)) return definition;
   const choices: string[] = [];
