@@ -6,7 +6,7 @@ export const KEY_VARIABLE = "HEARTHGATE_API_KEY";
 /** What the agents call the gateway in their settings. */
 export const PROVIDER = "hearthgate";
 
-/** The gateway gives up on a stuck model itself, and says why. An agent only has to wait longer than it does. */
+/** How long an agent waits for the gateway. It leaves time for the queue, a model load and a slow Mac. */
 export const TIMEOUT_MS = 30 * MINUTE;
 
 /** What an agent is told about the gateway. */

@@ -27,7 +27,7 @@ const CAUSES: Record<CloudCause, Explanation> = {
   },
   busy: {
     title: "The wait for the Mac ran out",
-    fix: "Raise `reliability.queue.max_wait_seconds`, so that turns wait longer.",
+    fix: "Remove or raise `reliability.queue.max_wait_seconds`, so that turns wait longer.",
   },
   memory: {
     title: "The Mac was short of memory",
@@ -39,7 +39,7 @@ const CAUSES: Record<CloudCause, Explanation> = {
   },
   refused: {
     title: "The model server refused the request",
-    fix: "Read the server's reason with `hearthgate events --type escalation`.",
+    fix: "Read the reason in the model server's own log. `hearthgate events --type escalation` shows when.",
   },
   asked: {
     title: "The client asked for the cloud",

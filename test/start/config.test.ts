@@ -87,6 +87,7 @@ describe("a mistake names its file, line, key and fix", () => {
     [edit("enabled: true", `api_key: ${SECRET}`), ":6: providers.mac.api_key: unknown key. Put a key in .dev.vars"],
     [edit("enabled: true", `enabled: ${SECRET}`), "Write true or false"],
     [edit("enabled: true", "binding: LEDGER"), ":6: providers.mac.binding: this name is taken"],
+    [edit("enabled: true", "binding: LINK"), ":6: providers.mac.binding: this name is taken"],
     [edit("enabled: true", "error_rules: [{ class: auth }]"), "error_rules[0]: matches nothing"],
     [edit("label: one", "expires_at: 2027-02-30"), ":8: providers.mac.keys[0].expires_at: is not a date"],
     [edit("tiers:", "      - { label: one, key_env: B }\ntiers:"), ':10: providers.mac.keys[1].label: "one" is also'],

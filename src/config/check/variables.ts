@@ -9,7 +9,7 @@ const SECRET_FIELDS = [
 ];
 
 const NAME = /^[A-Za-z_]\w*$/;
-const OBJECT_BINDINGS = ["SESSION", "LEDGER"];
+const OBJECT_BINDINGS = ["SESSION", "LEDGER", "LINK"];
 const NEVER_SENT = ["HEARTHGATE_ADMIN_KEY", "HEARTHGATE_STORAGE_KEY"];
 
 /** Mistakes in the names of variables and bindings, which share the Worker's one environment. */
