@@ -9,7 +9,7 @@ import { readSecrets } from "../secrets.ts";
 import { linkTarget } from "../service/agent-command.ts";
 import { installService, uninstallService, wantedJobs } from "../service/install.ts";
 import { JOBS, logPath, plistPath } from "../service/jobs.ts";
-import { describeJob, requireLaunchd, jobState } from "../service/launchd.ts";
+import { describeJob, jobState, requireLaunchd } from "../service/launchd.ts";
 import { plain } from "../terminal.ts";
 
 interface Options extends SiteFlags {

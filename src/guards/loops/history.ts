@@ -1,8 +1,8 @@
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
-import { type FunctionCall, mayCreate, fingerprintCall, surelyCreates } from "./calls.ts";
-import { readUserInput, ownText, fingerprintContent } from "./content.ts";
-import { isFailure, isMissingPath, fingerprintError } from "./failure.ts";
+import { type FunctionCall, fingerprintCall, mayCreate, surelyCreates } from "./calls.ts";
+import { fingerprintContent, ownText, readUserInput } from "./content.ts";
+import { fingerprintError, isFailure, isMissingPath } from "./failure.ts";
 import { withoutNewIds } from "./ids.ts";
 import { saysRunning } from "./polling.ts";
 import { fingerprintText } from "./text.ts";

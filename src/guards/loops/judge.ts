@@ -37,7 +37,8 @@ export function judgeCalls(toolCalls: ToolCall[], turns: WindowTurn[], settings:
 /** Judges text replies against the window's, which are first sorted into groups of near-identical ones. */
 export function textJudge(turns: WindowTurn[], settings: LoopSettings) {
   const groups: TextFingerprint[] = [];
-  const groupOf = (text: TextFingerprint) => groups.findIndex((group) => alike(group, text, settings.similarity_threshold));
+  const groupOf = (text: TextFingerprint) =>
+    groups.findIndex((group) => alike(group, text, settings.similarity_threshold));
   // Newest first, so that a reply that drifts is compared with its latest form.
   const keys = turns
     .toReversed()

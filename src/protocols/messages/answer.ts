@@ -3,7 +3,7 @@ import type { GatewayInfo } from "../../shared/attempts.ts";
 import type { Reply } from "../../shared/chat.ts";
 import { randomId } from "../../shared/hash.ts";
 import { parseLossless } from "../../shared/json.ts";
-import { type AnswerBlock, firstChoice, blocksOf, refusalOf } from "../translation/blocks.ts";
+import { type AnswerBlock, blocksOf, firstChoice, refusalOf } from "../translation/blocks.ts";
 import { tokenCounts } from "../translation/usage.ts";
 import type { MessagesRequest } from "./envelope.ts";
 

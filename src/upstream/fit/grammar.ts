@@ -1,6 +1,6 @@
 // A retry under the server's grammar, in which the model can write nothing but a valid tool call.
 
-import type { ChatRequest, Choice, Tool, FunctionDefinition } from "../../shared/chat.ts";
+import type { ChatRequest, Choice, FunctionDefinition } from "../../shared/chat.ts";
 import { isObject, type JsonObject, parseLossless, tryParse } from "../../shared/json.ts";
 import { readToolChoice } from "../../shared/tool-choice.ts";
 import { withNote } from "./notes.ts";

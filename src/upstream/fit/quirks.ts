@@ -1,7 +1,7 @@
 // The one table of what servers and vendors refuse or ignore, and what is sent instead. A quirk applies from the start
 // where it is known, and anywhere else once a refusal has taught it. The Ledger stores the names: do not rename one.
 
-import type { ChatRequest, Message, Tool, FunctionDefinition } from "../../shared/chat.ts";
+import type { ChatRequest, FunctionDefinition, Message, Tool } from "../../shared/chat.ts";
 import { isObject } from "../../shared/json.ts";
 import { toolsJson } from "../../shared/tools-json.ts";
 import { type AttachmentKind, attachmentsAsNotes, attachmentsIn } from "./attachments.ts";

@@ -1,10 +1,9 @@
-import type { Tool, FunctionDefinition } from "../../../shared/chat.ts";
+import type { FunctionDefinition } from "../../../shared/chat.ts";
 import { isObject, type JsonObject } from "../../../shared/json.ts";
 import { without } from "../content.ts";
 import { inlineReferences } from "./inline.ts";
 import { withSentence } from "./keywords.ts";
 import { mergeSchemas, propertiesOf, requiredOf } from "./merge.ts";
-
 
 const UNIONS = ["anyOf", "oneOf", "allOf"];
 
