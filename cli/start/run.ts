@@ -46,7 +46,8 @@ export async function start({ config: path, port, data }: StartOptions): Promise
     secrets: workerSecrets(plan.config, secrets),
     port,
     dataDir: resolve(data),
-    relay: true,
+    // The relay is one more hop, so it is used only where a client that has gone could cost money.
+    relay: Object.values(plan.config.providers).some(({ cloud, enabled }) => cloud && enabled),
     onLog: console.log,
   }).catch((error: unknown) => {
     throw ["ERR_ADDRESS_IN_USE", "EADDRINUSE"].includes(errorCode(error) ?? "") ? portTaken(port) : error;

@@ -1,7 +1,7 @@
 import { GatewayError } from "../shared/errors.ts";
 import { parseLossless } from "../shared/json.ts";
 import { LIMITS, MIB } from "../shared/limits.ts";
-import { measure } from "./skim.ts";
+import { shapeOf } from "./json-shape.ts";
 
 const DISCARD = { bytes: 4 * LIMITS.bodyBytes, ms: 1000 };
 
@@ -28,13 +28,13 @@ export async function readBytes(request: Request, hold?: (bytes: number) => void
 /** Big integers come as `parseLossless` gives them. */
 export async function readJson(request: Request): Promise<unknown> {
   const bytes = await readBytes(request);
-  const { depth, hasBigInteger } = measure(bytes, 0);
+  const text = decoder.decode(bytes);
+  const { depth, hasBigInteger } = shapeOf(text);
   if (depth > LIMITS.jsonDepth) {
     const message = `The request body is nested more than ${LIMITS.jsonDepth} levels deep. Flatten it and send it again.`;
     throw new GatewayError("invalid_request_error", message);
   }
   try {
-    const text = decoder.decode(bytes);
     return hasBigInteger ? parseLossless(text) : JSON.parse(text);
   } catch (error) {
     throw new GatewayError("invalid_request_error", `${whyNotJson(bytes, error)} Send one uncompressed JSON object.`);

@@ -49,8 +49,8 @@ export function estimateTokens(text: string): number {
 }
 
 /** The closer estimate, for a text that is whole. */
-export function estimateWholeText(text: string): number {
-  const samples = Math.max(SAMPLES.least, Math.ceil(text.length / SAMPLES.onePer));
+export function estimateWholeText(text: string, leastSamples = SAMPLES.least): number {
+  const samples = Math.max(leastSamples, Math.ceil(text.length / SAMPLES.onePer));
   if (text.length <= samples * SAMPLES.length) return tokensBetween(text, 0, text.length);
   const step = text.length / samples;
   let tokens = 0;

@@ -7,23 +7,28 @@ import { toolsJson } from "./tools-json.ts";
 /** What a chat template writes around each. */
 const TOKENS_PER_MESSAGE = 4;
 const TOKENS_PER_CALL = 10;
+/** Over many messages the errors of sampling cancel out, so later ones get fewer samples. */
+const LONG_HISTORY = { messages: 32, samples: 2 };
 /** Reasoning that the client was not shown travels in its seal, in base64. */
 const SEAL_CHARACTERS_PER_TOKEN = 5.5;
 
 export function estimatePromptTokens({ messages, tools, response_format }: ChatRequest): number {
   let tokens = (tools?.length ? estimateWholeText(toolsJson(tools)) : 0) + jsonTokens(response_format?.json_schema);
-  for (const message of messages) tokens += messageTokens(message) + reasoningTokens(message);
+  messages.forEach((message, index) => {
+    tokens += messageTokens(message, index < LONG_HISTORY.messages ? undefined : LONG_HISTORY.samples);
+    tokens += reasoningTokens(message);
+  });
   return Math.ceil(tokens);
 }
 
 const jsonTokens = (value: unknown) => (value ? estimateWholeText(JSON.stringify(value)) : 0);
 
-function messageTokens({ content, tool_calls }: Message): number {
+function messageTokens({ content, tool_calls }: Message, samples: number | undefined): number {
   let tokens = TOKENS_PER_MESSAGE;
-  if (typeof content === "string") tokens += estimateWholeText(content);
+  if (typeof content === "string") tokens += estimateWholeText(content, samples);
   else
     for (const part of content ?? [])
-      tokens += typeof part.text === "string" ? estimateWholeText(part.text) : estimateAttachment(part);
+      tokens += typeof part.text === "string" ? estimateWholeText(part.text, samples) : estimateAttachment(part);
   for (const call of tool_calls ?? [])
     tokens += TOKENS_PER_CALL + (call.function ? estimateWholeText(call.function.arguments) : jsonTokens(call.custom));
   return tokens;
