@@ -1,11 +1,15 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     exclude: ["test/browser/**", "test/agents/**"],
-    // Most tests wait on workerd, so no core needs to be kept free.
-    maxWorkers: "100%",
+    // A worker keeps its modules and the Worker bundle from one file to the next, so a test must undo what it changes.
+    isolate: false,
+    unstubEnvs: true,
+    // Many tests wait on timers, so there are more workers than a small machine has cores.
+    maxWorkers: Math.max(3, availableParallelism()),
     testTimeout: 60_000,
     hookTimeout: 60_000,
     env: { CLOUDFLARE_CF_FETCH_ENABLED: "false", WRANGLER_SEND_METRICS: "false" },

@@ -115,7 +115,9 @@ describe("arguments with one reading are repaired", () => {
   });
 
   test("missing and duplicate ids are replaced, and a good one is kept", () => {
-    const { choice, repairs } = judge({ calls: ["x", "x", "", ""].map((id, n) => ["read_file", { path: `${n}.txt` }, id]) });
+    const { choice, repairs } = judge({
+      calls: ["x", "x", "", ""].map((id, n) => ["read_file", { path: `${n}.txt` }, id]),
+    });
     const ids = choice.toolCalls.map(({ id }) => id);
     expect([ids[0], new Set(ids.filter(Boolean)).size, repairs]).toEqual(["x", 4, ["call_id"]]);
   });
