@@ -3,6 +3,7 @@ import { type LateError, PROGRESS_COMMENT, type Progress } from "../src/shared/a
 import type { ServerError } from "./server-error.ts";
 
 const EVENT_STREAM = { "content-type": "text/event-stream", "cache-control": "no-cache, no-transform" };
+const SHORT_WAIT_MS = 100;
 
 export interface Timing {
   /** How long the headers wait for the server's own status. */
@@ -20,6 +21,7 @@ export class Answer {
   readonly #hangUp = new AbortController();
   #heartbeat?: NodeJS.Timeout;
   #headerTimer?: NodeJS.Timeout;
+  #queueTimer?: NodeJS.Timeout;
   #comment = "";
 
   constructor(response: ServerResponse, ownHeaders: () => OutgoingHttpHeaders) {
@@ -28,6 +30,7 @@ export class Answer {
     response.once("close", () => {
       clearInterval(this.#heartbeat);
       clearTimeout(this.#headerTimer);
+      clearTimeout(this.#queueTimer);
       if (!response.writableEnded) this.#hangUp.abort();
     });
   }
@@ -57,10 +60,10 @@ export class Answer {
     if (this.response.headersSent) this.write(comment);
   }
 
-  /** Tells a request at once that it waits. */
+  /** Tells a request almost at once that it waits. A shorter wait is not worth a packet. */
   queued(position: number): void {
     this.report({ state: "queued", position });
-    this.openStream();
+    this.#queueTimer ??= setTimeout(() => this.openStream(), SHORT_WAIT_MS);
   }
 
   openStream(headers?: OutgoingHttpHeaders): void {
