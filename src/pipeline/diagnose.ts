@@ -66,7 +66,9 @@ export function cutHistory(lease: Lease, sent: number, counted: number | undefin
   const { contextTokens = Math.max(SMALLEST_CONTEXT, 2 ** Math.ceil(Math.log2(counted))) } = lease.traits;
   const nearLimit = sent > 0.85 * contextTokens;
   const cut = counted < sent * (nearLimit ? 0.85 : 0.6) || (sent > contextTokens && counted <= contextTokens);
-  return cut ? overflow("the model server dropped the start of the conversation", { contextTokens }) : undefined;
+  return cut
+    ? overflow("the model server dropped the start of the conversation", { contextTokens, outgrown: contextTokens })
+    : undefined;
 }
 
 /** Whose limit ended the reply. Undefined where it was not cut, or where the server stopped it for its own reasons. */

@@ -178,7 +178,8 @@ class ChainPosition {
     const trialQuirks = [...(known?.trialQuirks ?? []), ...(adjust?.trialQuirks ?? [])];
     this.#adjustments.set(targetId, { ...known, ...adjust, quirks, trialQuirks, supports });
     if (lacks === "vision") this.#blind.add(targetId);
-    const { promptTokens: counted, contextTokens, outgrown = contextTokens ?? 1 } = overflow ?? {};
+    // A refusal wastes no generation, and another model counts differently, so it rules out no other context.
+    const { promptTokens: counted, outgrown = 1 } = overflow ?? {};
     if (counted) this.#needs = { ...this.#needs, promptTokens: counted, countedTokens: counted };
     if (adjust && this.#retries.takeAdjustment()) return true;
     if (overflow) this.#needs = { ...this.#needs, outgrownTokens: Math.max(outgrown, this.#needs.outgrownTokens ?? 0) };

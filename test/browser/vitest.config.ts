@@ -8,6 +8,8 @@ export default defineConfig(({ mode }) => ({
     ...base.test,
     include: [mode === "screenshot" ? "test/browser/screenshot.ts" : "test/browser/**/*.test.ts"],
     exclude: [],
+    // Each file opens and closes its own browser.
+    isolate: true,
     fileParallelism: false,
     expect: { poll: { timeout: 20_000 } },
   },

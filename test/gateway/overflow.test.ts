@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { countedPrompt, promptSize } from "../../src/pipeline/prompt-size.ts";
 import { sizesIn } from "../../src/upstream/error-body.ts";
 import { read, user } from "../support/gateway.ts";
-import { fail, reply, say, toolCall } from "../support/upstream.ts";
+import { fail, json, reply, say, toolCall } from "../support/upstream.ts";
 import { contentOf, homeWith, longHistory, setUp, story, tools } from "./support.ts";
 
 const small = { change: ({ tiers }) => Object.assign(tiers.fast, { context_tokens: 4000 }) };
@@ -73,6 +73,15 @@ test("a call cut by the room in the context is an overflow after one generation,
     "context_length_exceeded",
     1,
   ]);
+});
+
+test("one model's refusal leaves another of the same size to decide for itself", async () => {
+  const refusal = json({ error: { message: "the request exceeds the available context size", n_ctx: 4000 } }, 400);
+  const { gateway } = await setUp(
+    { fast: refusal, twin: say("Fits"), cloud: say("no") },
+    { change: ({ tiers }) => Object.assign(tiers.twin, { context_tokens: 4000 }) },
+  );
+  expect(outcome(await gateway.chat({ messages: longHistory(2400) }))).toBe("twin");
 });
 
 test("a server that refuses prompt plus max_tokens is asked again with the room that it names", async () => {

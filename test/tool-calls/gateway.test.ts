@@ -113,7 +113,8 @@ test("a doubt costs one retry on the same tier, even with no retries allowed, an
       ["small", "small"],
       calls,
     ]);
-    expect(message.content ?? "", label).toBe(text ?? (stream ? first : ""));
+    // An announcement goes out only if it is read before the end of its reply, which the link may send with it.
+    expect(text !== undefined ? [text] : stream ? [first, ""] : [""], label).toContain(message.content ?? "");
   }
 });
 
