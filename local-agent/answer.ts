@@ -23,6 +23,8 @@ export class Answer {
   #headerTimer?: NodeJS.Timeout;
   #queueTimer?: NodeJS.Timeout;
   #comment = "";
+  /** What is written just as the stream opens leaves with the headers, as one chunk: each costs the gateway a read. */
+  #opening?: Buffer[];
 
   constructor(response: ServerResponse, ownHeaders: () => OutgoingHttpHeaders) {
     this.response = response;
@@ -68,12 +70,9 @@ export class Answer {
 
   openStream(headers?: OutgoingHttpHeaders): void {
     if (this.response.headersSent || this.over) return;
-    // A short reply is often here in full, and can leave in one packet with the headers.
-    this.response.socket?.cork();
-    setImmediate(() => this.over || this.response.socket?.uncork());
     this.response.writeHead(200, { ...headers, ...EVENT_STREAM, ...this.#ownHeaders() });
-    if (this.#comment) this.response.write(this.#comment);
-    else this.response.flushHeaders();
+    this.#opening = [Buffer.from(this.#comment)];
+    setImmediate(() => this.over || this.response.write(this.#takeOpening()));
   }
 
   /** Takes only whole events. */
@@ -81,7 +80,8 @@ export class Answer {
     if (this.over || events.length === 0) return;
     this.openStream();
     this.#heartbeat?.refresh();
-    this.response.write(events);
+    if (this.#opening) this.#opening.push(Buffer.from(events));
+    else this.response.write(events);
   }
 
   /** A promise while the gateway reads more slowly than the model writes. */
@@ -98,7 +98,8 @@ export class Answer {
 
   endStream(last: Buffer | string = ""): void {
     this.openStream();
-    if (!this.over) this.response.end(last);
+    this.write(last);
+    if (!this.over) this.response.end(this.#takeOpening());
   }
 
   /** Ends with a complete JSON answer: as it is if the headers have not been sent, else as one event. */
@@ -119,6 +120,12 @@ export class Answer {
     } else {
       this.#respond(status, JSON.stringify({ error: fields }), { ...headers, "content-type": "application/json" });
     }
+  }
+
+  #takeOpening(): Buffer {
+    const opening = Buffer.concat(this.#opening ?? []);
+    this.#opening = undefined;
+    return opening;
   }
 
   #respond(status: number, body: Buffer | string, headers?: OutgoingHttpHeaders): void {
