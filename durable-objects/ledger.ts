@@ -17,6 +17,7 @@ import type { Pool } from "../src/pool/pool.ts";
 import type { Admission, Renewal, Settlement, TierDescriptions } from "../src/pool/types.ts";
 import type { GatewayEvent, RequestReport } from "../src/shared/events.ts";
 import { readSecret } from "../src/shared/secrets.ts";
+import { shareClock } from "../src/shared/timers.ts";
 import { createChecks } from "../src/upstream/probe.ts";
 import { LEDGER_MIGRATIONS } from "./ledger-schema.ts";
 import { createConfigRefusal } from "./same-config.ts";
@@ -37,7 +38,7 @@ export class Ledger extends DurableObject<Env> {
     const { webhook } = config.events;
     const documents = new Store(storage, LEDGER_MIGRATIONS);
     documents.migrate();
-    const now = () => Date.now();
+    const now = shareClock();
     const emit = (event: GatewayEvent) => this.#journal.emit(event);
     const wakeAt = (time: number) => void (time < Infinity ? storage.setAlarm(time) : storage.deleteAlarm());
     this.#store = documents;
@@ -59,6 +60,7 @@ export class Ledger extends DurableObject<Env> {
         env,
         documents,
         emit,
+        now,
         checks: createChecks(config, env),
         running: async (session) => env.SESSION.getByName(session).running(),
         keyRefusal: ({ keyHash }) => (keyHash ? refusalFor(this.#keyring.verify(keyHash)) : undefined),

@@ -1,6 +1,6 @@
 import { config } from "../src/config/current.ts";
 import { errorResponse } from "../src/http/error-response.ts";
-import { readMeta } from "../src/http/forward.ts";
+import type { ForwardedMeta } from "../src/http/forward.ts";
 import { holdBody, releaseBodiesOf, releaseBody } from "../src/http/held-bodies.ts";
 import { discardBody } from "../src/http/read-body.ts";
 import { messagesProtocol } from "../src/protocols/messages/index.ts";
@@ -18,8 +18,8 @@ export class RunningRequests extends Set<string> {
   }
 
   /** Calls `serve` if there is room for the body. A stream's request runs on after its response has been returned. */
-  async admit(request: Request, serve: () => Promise<Response>): Promise<Response> {
-    const { requestId, api, bodyBytes } = readMeta(request);
+  async admit(request: Request, meta: ForwardedMeta, serve: () => Promise<Response>): Promise<Response> {
+    const { requestId, api, bodyBytes } = meta;
     try {
       const until = Date.now() + config.reliability.timeouts.total_seconds * SECOND;
       holdBody(requestId, { bytes: bodyBytes, holder: this.#holder, until });

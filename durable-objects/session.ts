@@ -2,6 +2,7 @@
 import { DurableObject } from "cloudflare:workers";
 import { config } from "../src/config/current.ts";
 import type { Env } from "../src/env.ts";
+import { readMeta } from "../src/http/forward.ts";
 import { DIALLER_HEADER } from "../src/link/lines.ts";
 import { SESSION_LINES, SessionLines } from "../src/link/session-lines.ts";
 import { Conversations } from "../src/pipeline/conversations.ts";
@@ -27,14 +28,15 @@ export class Session extends DurableObject<Env> {
     timers: shareTimer(),
     random: Math.random,
     running: this.#running,
-    revocations: new EventTarget(),
+    revocations: new Set(),
   };
   #conversations = this.#load();
   #alarmChecked = false;
 
   override fetch(request: Request): Response | Promise<Response> {
     if (request.headers.has(DIALLER_HEADER)) return this.#lines.accept(request);
-    return this.#running.admit(request, () => serve(request, this.#services, () => this.#conversations));
+    const meta = readMeta(request);
+    return this.#running.admit(request, meta, () => serve(request, meta, this.#services, () => this.#conversations));
   }
 
   override webSocketMessage(socket: WebSocket, message: string | ArrayBuffer): void {
@@ -51,7 +53,7 @@ export class Session extends DurableObject<Env> {
 
   /** The key of these requests has been revoked: those that still wait in a Mac's queue leave it. */
   revoked(requestIds: string[]): void {
-    for (const id of requestIds) this.#services.revocations?.dispatchEvent(new Event(id));
+    for (const listener of this.#services.revocations) listener(requestIds);
   }
 
   /** The ids of the requests in flight, by which the Ledger tells a live lease from one that a restart left behind. */

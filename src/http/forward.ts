@@ -14,7 +14,7 @@ import { declaredSize, readBytes } from "./read-body.ts";
 const META_HEADER = "hearthgate-ticket";
 const FRONT = "front";
 
-type ForwardedMeta = RequestMeta & { bodyBytes: number };
+export type ForwardedMeta = RequestMeta & { bodyBytes: number };
 
 export async function forward(
   request: Request,

@@ -22,11 +22,11 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
   const queuedRenewMs = Math.min(RENEW_EVERY_MS, (first_token_seconds * SECOND) / 4);
   // A revocation can come before the Mac has said that the call is queued.
   let revoked = false;
-  const revoke = () => {
-    revoked = true;
-    leaveQueue?.();
+  const revoke = (requestIds: string[]) => {
+    revoked ||= requestIds.includes(meta.requestId);
+    if (revoked) leaveQueue?.();
   };
-  revocations.addEventListener(meta.requestId, revoke);
+  revocations.add(revoke);
   let stopTimer = timers.after(RENEW_EVERY_MS, renew);
 
   function renewIn(ms: number): void {
@@ -65,6 +65,6 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
     throw error;
   } finally {
     stopTimer();
-    revocations.removeEventListener(meta.requestId, revoke);
+    revocations.delete(revoke);
   }
 }

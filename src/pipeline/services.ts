@@ -25,6 +25,6 @@ export interface Services {
   random(): number;
   /** The ids of this object's requests in flight. */
   readonly running: Set<string>;
-  /** Fires an event, named by a request's id, when that request's key is revoked. */
-  readonly revocations: EventTarget;
+  /** Each upstream call in flight listens here for the ids of requests whose key has been revoked. */
+  readonly revocations: Set<(requestIds: string[]) => void>;
 }

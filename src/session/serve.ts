@@ -1,7 +1,6 @@
 // A request inside its Session object: parsed once, run through the pipeline, and written in the client's own API.
 
 import { errorResponse } from "../http/error-response.ts";
-import { readMeta } from "../http/forward.ts";
 import { gatewayHeaders, withHeaders } from "../http/gateway-headers.ts";
 import { readJson } from "../http/read-body.ts";
 import { complete } from "../pipeline/complete.ts";
@@ -35,8 +34,12 @@ const PROTOCOLS: Record<RequestMeta["api"], Protocol> = {
 
 const SSE_HEADERS = { "Content-Type": "text/event-stream; charset=utf-8", "Cache-Control": "no-cache, no-transform" };
 
-export async function serve(request: Request, services: Services, session: () => Conversations): Promise<Response> {
-  const meta = readMeta(request);
+export async function serve(
+  request: Request,
+  meta: RequestMeta,
+  services: Services,
+  session: () => Conversations,
+): Promise<Response> {
   const protocol = PROTOCOLS[meta.api];
   let opened: RunningRequest | undefined;
   const open = (history: Message[], streams = false) => {

@@ -42,3 +42,21 @@ export function shareTimer(): Timers {
     },
   };
 }
+
+/**
+ * `Date.now`, read once until the running code yields. Cloudflare's clock stands still for that long anyway, and each
+ * reading is a call into the runtime. One turn asks the Ledger's clock about fifty times.
+ */
+export function shareClock(): () => number {
+  let now: number | undefined;
+  const forget = () => {
+    now = undefined;
+  };
+  return () => {
+    if (now === undefined) {
+      now = Date.now();
+      void Promise.resolve().then(forget);
+    }
+    return now;
+  };
+}

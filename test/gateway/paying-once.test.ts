@@ -35,7 +35,7 @@ test.each([true, false])("a call that throws is booked as unfinished only if it 
     config: { reliability: { timeouts: {} } },
     timers: { after: () => () => {} },
     admissions: { unsettled },
-    revocations: new EventTarget(),
+    revocations: new Set(),
     meta: { requestId: "one" },
   };
   const call = async (hooks) => {

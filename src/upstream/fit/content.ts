@@ -42,9 +42,8 @@ export function mapItems<T>(list: T[], change: (item: T) => T): T[] {
 /** The same object where it has none of the fields. */
 export function without<T extends JsonObject>(value: T, fields: readonly string[]): T {
   if (!fields.some((field) => field in value)) return value;
-  const rest = { ...value };
-  for (const field of fields) delete rest[field];
-  return rest;
+  // `delete` would make every later copy of the object slow.
+  return Object.fromEntries(Object.entries(value).filter(([field]) => !fields.includes(field))) as T;
 }
 
 export const withoutCacheMark = <T extends JsonObject>(value: T): T => without(value, ["cache_control"]);

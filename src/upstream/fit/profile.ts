@@ -1,4 +1,5 @@
 // What is known of a target before it is asked: its server, and its model's family.
+import { boundedCache } from "../../shared/bounded-cache.ts";
 import { type Server, serverOf } from "./server.ts";
 import type { FitTarget } from "./types.ts";
 
@@ -69,10 +70,20 @@ const CLOUD_FAMILIES: typeof FAMILIES = [
   ],
 ];
 
+function familyFinder(families: typeof FAMILIES) {
+  return boundedCache({ entries: 100, characters: 100_000 }, (model): Partial<Family> => {
+    const rows = families.filter(([pattern]) => pattern.test(model.toLowerCase()));
+    return Object.assign({}, ...rows.map(([, row]) => row));
+  });
+}
+
+const localFamilyOf = familyFinder(FAMILIES);
+const cloudFamilyOf = familyFinder([...FAMILIES, ...CLOUD_FAMILIES]);
+
 export function profileOf(target: FitTarget): Profile {
   const { cloud, model, stripTools } = target;
   const server = serverOf(target);
-  const profile: Profile = {
+  return {
     cloud,
     model,
     stripTools,
@@ -83,9 +94,6 @@ export function profileOf(target: FitTarget): Profile {
     system: "leading",
     // OpenRouter hands the marks to the models that honour them.
     cacheMarks: cloud && server === "openrouter",
+    ...(cloud ? cloudFamilyOf : localFamilyOf)(model),
   };
-  const name = model.toLowerCase();
-  for (const [pattern, row] of cloud ? [...FAMILIES, ...CLOUD_FAMILIES] : FAMILIES)
-    if (pattern.test(name)) Object.assign(profile, row);
-  return profile;
 }

@@ -1,4 +1,5 @@
 import type { ServerKind } from "../../shared/agent-protocol.ts";
+import { boundedCache } from "../../shared/bounded-cache.ts";
 import { own } from "../../shared/json.ts";
 import type { FitTarget } from "./types.ts";
 
@@ -34,7 +35,7 @@ export function serverOf({ provider, server, cloud }: FitTarget): Server {
   return (provider.type === "openai" && serverAt(provider.base_url)) || (cloud ? "unknown-cloud" : "unknown-local");
 }
 
-function serverAt(url: string): Server | undefined {
+const serverAt = boundedCache({ entries: 100, characters: 100_000 }, (url): Server | undefined => {
   const { hostname, port } = new URL(url);
   return HOSTS.find(([host]) => host.test(hostname))?.[1] ?? own(PORTS, port);
-}
+});

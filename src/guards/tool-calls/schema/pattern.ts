@@ -1,6 +1,6 @@
 // A native RegExp cannot be interrupted, and no look at a pattern tells safe from unsafe for certain. So patterns are
 // matched here, step by step, and a match that takes too many steps is given up.
-import { boundedCache } from "./bounded-cache.ts";
+import { boundedCache } from "../../../shared/bounded-cache.ts";
 import { type PatternStep, patternGraph } from "./pattern-graph.ts";
 
 const BASE_STEPS = 50_000;

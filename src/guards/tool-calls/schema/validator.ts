@@ -1,5 +1,5 @@
 import { compileSchema, type JsonError, type JsonSchema, type SchemaNode } from "json-schema-library";
-import { boundedCache } from "./bounded-cache.ts";
+import { boundedCache } from "../../../shared/bounded-cache.ts";
 import { flatten } from "./flatten.ts";
 import { DRAFT } from "./keywords.ts";
 import { runs, type ValidationRun } from "./run.ts";
