@@ -9,14 +9,9 @@ import { cleanMessage } from "./clean-message.ts";
 import { mapItems, without } from "./content.ts";
 import { type Profile, SHORT_ID } from "./profile.ts";
 import { formatInWords, jsonModeAsSchema } from "./response-format.ts";
+import { safeForGrammar } from "./schemas/grammar-safe.ts";
 import { inlineReferences } from "./schemas/inline.ts";
-import {
-  withConstraintsInWords,
-  withItems,
-  withoutUnanchoredPatterns,
-  withPlainKeywords,
-  withProperties,
-} from "./schemas/keywords.ts";
+import { withConstraintsInWords, withItems, withPlainKeywords, withProperties } from "./schemas/keywords.ts";
 import { withoutTopUnion } from "./schemas/top-union.ts";
 import type { Rewrite } from "./schemas/walk.ts";
 import { runsModel, type Server } from "./server.ts";
@@ -134,15 +129,15 @@ export const QUIRKS: Quirk[] = [
     known: on("ollama", "unknown-local"),
     words: /(?:one|all)_?of|\bconst\b|unmarshal bool/i,
     guess: "first",
-    apply: whereToolsHold(/"(?:allOf|oneOf|const)"|:true/, toolSchemas(withPlainKeywords)),
+    apply: whereToolsHold(/"(?:allOf|oneOf|const)"|:true|"required":false/, toolSchemas(withPlainKeywords)),
   },
   {
     name: "anchored-patterns",
     // The other two build their grammars with llama.cpp's code.
     known: on("llama.cpp", "lm-studio", "ollama"),
-    words: /pattern|regex/i,
+    words: /pattern|regex|unrecognized schema/i,
     guess: "first",
-    apply: allSchemas(withoutUnanchoredPatterns),
+    apply: allSchemas(safeForGrammar),
   },
   {
     name: "constraints-in-words",
@@ -253,7 +248,8 @@ export const QUIRKS: Quirk[] = [
   { name: "no-tool-choice", known: on("ollama", "mlx"), words: /tool.choice/i, apply: withoutChoice },
   {
     name: "json-mode-as-schema",
-    known: on("lm-studio"),
+    // llama.cpp takes `json_object`, and does not hold the model to it.
+    known: on("lm-studio", "llama.cpp"),
     words: /must be .{0,3}json_schema/i,
     guess: "first",
     apply: jsonModeAsSchema,

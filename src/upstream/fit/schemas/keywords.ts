@@ -15,15 +15,11 @@ export const withPlainKeywords = everywhere((schema) => {
   if (Array.isArray(plain.allOf)) plain = mergeSchemas([...plain.allOf.filter(isObject), without(plain, ["allOf"])]);
   if (Array.isArray(plain.oneOf) && !plain.anyOf) plain = { ...without(plain, ["oneOf"]), anyOf: plain.oneOf };
   if ("const" in plain && !plain.enum) plain = { ...without(plain, ["const"]), enum: [plain.const] };
+  // An early draft put `required` on the property itself, which Ollama cannot decode.
+  if (typeof plain.required === "boolean") plain = without(plain, ["required"]);
   if (!isObject(plain.properties)) return plain;
   const properties = mapValues(plain.properties, (property) => (property === true ? {} : property));
   return properties === plain.properties ? plain : { ...plain, properties };
-});
-
-export const withoutUnanchoredPatterns = everywhere((schema) => {
-  const { pattern } = schema;
-  const anchored = typeof pattern !== "string" || (pattern.startsWith("^") && pattern.endsWith("$"));
-  return anchored ? schema : inDescription(schema, ["pattern"]);
 });
 
 export const withConstraintsInWords = everywhere((schema) => inDescription(schema, CONSTRAINTS));
@@ -42,7 +38,7 @@ export function withProperties(parameters: JsonObject): JsonObject {
 }
 
 /** Moves keywords into the description, where the model still reads them. */
-function inDescription(schema: JsonObject, keywords: string[]): JsonObject {
+export function inDescription(schema: JsonObject, keywords: string[]): JsonObject {
   const rest = without(schema, keywords);
   if (rest === schema) return schema;
   // Zod bounds every integer by the largest safe one, which tells a model nothing.
