@@ -1,7 +1,7 @@
 // llama.cpp's server, with one model or as a router of several.
 import { field, flag, isObject, type JsonObject } from "../../src/shared/json.ts";
-import { count } from "../json-fields.ts";
-import { type ChatCall, isOwnedBy, type ModelFacts, type ServerType } from "./driver.ts";
+import { count, rows } from "../json-fields.ts";
+import { type ChatCall, type DriverRequest, isOwnedBy, type ModelFacts, type ServerType } from "./driver.ts";
 import { LoadCounter } from "./load-counter.ts";
 import { dataIn, type RelayHooks, relayChat } from "./relay.ts";
 import { SharedCache } from "./shared-cache.ts";
@@ -17,6 +17,7 @@ export const llamaCpp: ServerType = {
   createDriver(client) {
     const loads = new LoadCounter();
     const counter = new TokenCounter(client, `${client.base}/chat/completions/input_tokens`);
+    const template = new TokenCounter(client, `${client.root}/apply-template`);
     const propsOf = new Map<string, unknown>();
     const isReady = ({ model }: { model: string }) => loads.status(model).loaded !== false;
     const slotsOf = (model: string) => count(field(propsOf.get(model), "total_slots"));
@@ -45,7 +46,22 @@ export const llamaCpp: ServerType = {
       };
     }
 
-    const canCount = (model: string) => counter.works && isReady({ model }) && propsOf.get(model) !== undefined;
+    const canCount = (model: string) =>
+      (counter.works || template.works) && isReady({ model }) && propsOf.get(model) !== undefined;
+
+    /** For a build with no route that counts. An image would count as only its marker. */
+    async function countInTwoSteps(request: DriverRequest, signal: AbortSignal) {
+      const parts = rows(request.fields, "messages").flatMap((message) => rows(message, "content"));
+      if (parts.some(({ type }) => type !== "text")) return undefined;
+      const content = field(await template.ask(request, signal), "prompt");
+      if (typeof content !== "string") return undefined;
+      const tokens = field(
+        await client.ask("/tokenize", { model: request.model, content, add_special: true }),
+        "tokens",
+      );
+      return Array.isArray(tokens) ? tokens.length : undefined;
+    }
+
     return {
       look: (entries) => Promise.all(entries.map(describe)),
       status: (model) => ({ ...loads.status(model), countsTokens: canCount(model) }),
@@ -61,8 +77,11 @@ export const llamaCpp: ServerType = {
         };
         return cache.run(() => relayChat(client, call, { ...progressHooks(call), loading, onAccepted }));
       },
-      count: async (request, signal) =>
-        canCount(request.model) ? count(field(await counter.ask(request, signal), "input_tokens")) : undefined,
+      async count(request, signal) {
+        if (!canCount(request.model)) return undefined;
+        const tokens = count(field(await counter.ask(request, signal), "input_tokens"));
+        return counter.works ? tokens : countInTwoSteps(request, signal);
+      },
     };
   },
 };
