@@ -16,15 +16,17 @@ import { UNLIMITED_SLOTS } from "../generic.ts";
 import { LoadCounter } from "../load-counter.ts";
 import { highEstimate } from "../prompt-size.ts";
 import { relayChat } from "../relay.ts";
+import { NANOSECONDS_PER_MS } from "./bad-calls.ts";
 import { type LoadSettings, OllamaModel } from "./model.ts";
 import { NativeReply, usageIn } from "./reply.ts";
 import { nativeRequest } from "./request.ts";
+import { SlotKeeper } from "./slot-keeper.ts";
 
 /** The first version that reads `truncate` and `shift`. */
 const REFUSES_OVERFLOW_SINCE = "0.12.6";
+const FREES_SLOTS_SINCE = "0.32.15";
 /** How old the list of loaded models may be when a request starts. */
 const RUNNING_LIST_MS = 250;
-const NANOSECONDS_PER_MS = 1e6;
 
 export const ollama: ServerType = {
   recognizes: async ({ entries, client }) =>
@@ -37,6 +39,7 @@ class OllamaDriver implements Driver {
   readonly #host: ServerHost;
   readonly #loads = new LoadCounter();
   readonly #shown = new WeakMap<OllamaModel, unknown>();
+  readonly #slotKeepers = new WeakMap<OllamaModel, SlotKeeper>();
   #models = new Map<string, OllamaModel>();
   /** Unknown behind a proxy that passes only /v1. */
   #version?: string;
@@ -89,21 +92,24 @@ class OllamaDriver implements Driver {
     if (!model) return relayChat(this.#client, call);
 
     const body = nativeRequest(request, model);
+    const keeper = this.#slotKeeperOf(model);
+    // A check may have unloaded the model.
+    if (await keeper?.settle()) this.#runningAskedAt = 0;
     if (Date.now() - this.#runningAskedAt > RUNNING_LIST_MS) await this.#readRunning();
     const settings = model.settingsFor(request);
-    const bodyWith = (fields: JsonObject) =>
-      JSON.stringify({
-        ...body,
-        options: { ...body.options, num_ctx: settings.length },
-        truncate: false,
-        shift: settings.shift ? undefined : false,
-        ...fields,
-      });
+    const loaded = {
+      model: body.model,
+      options: { ...body.options, num_ctx: settings.length },
+      truncate: false,
+      shift: settings.shift ? undefined : false,
+    };
+    const bodyWith = (fields: JsonObject) => JSON.stringify({ ...body, ...loaded, ...fields });
+    const generate = (signal: AbortSignal) => this.#generate(call, model, settings, bodyWith({ stream: true }), signal);
     try {
       // An older Ollama gives no sign that it has dropped messages, so it gets no prompt that might not fit.
       if (this.#cutsPrompts && highEstimate(request) >= settings.length) throw overflowError(settings.length);
       if (settings.needsLoad) await this.#load(call, model, settings, bodyWith({ messages: [], stream: false }));
-      return await this.#generate(call, model, settings, bodyWith({ stream: true }));
+      return await (keeper ? keeper.run(call, loaded, !this.#cutsPrompts, generate) : generate(call.answer.signal));
     } catch (error) {
       model.plan.learn(error, request, settings.length);
       this.#runningAskedAt = 0;
@@ -132,11 +138,17 @@ class OllamaDriver implements Driver {
     await this.#readRunning();
   }
 
-  async #generate(call: ChatCall, model: OllamaModel, settings: LoadSettings, body: string): Promise<SpeedSample> {
-    const { request, answer, generation } = call;
+  async #generate(
+    call: ChatCall,
+    model: OllamaModel,
+    settings: LoadSettings,
+    body: string,
+    signal: AbortSignal,
+  ): Promise<SpeedSample> {
+    const { request, generation } = call;
     const reply = new NativeReply(call, settings.shift || this.#cutsPrompts);
     generation.sent();
-    const last = await reply.read(await this.#client.post(`${this.#client.root}/api/chat`, body, answer.signal));
+    const last = await reply.read(this.#client.post(`${this.#client.root}/api/chat`, body, signal));
     const usage = usageIn(last);
     const length = model.usesMlx ? Infinity : settings.length;
     if (usage.prompt_tokens >= length) throw overflowError(length);
@@ -152,6 +164,12 @@ class OllamaDriver implements Driver {
       outputTokens: usage.completion_tokens,
       outputMs: Number(last.eval_duration) / NANOSECONDS_PER_MS,
     };
+  }
+
+  #slotKeeperOf(model: OllamaModel): SlotKeeper | undefined {
+    if (model.usesMlx || !this.#isBefore(FREES_SLOTS_SINCE)) return undefined;
+    if (!this.#slotKeepers.has(model)) this.#slotKeepers.set(model, new SlotKeeper(this.#client));
+    return this.#slotKeepers.get(model);
   }
 
   /** A cloud model has no context to choose, and goes through /v1. */
@@ -174,9 +192,13 @@ class OllamaDriver implements Driver {
     const version = field(await this.#client.ask("/api/version"), "version");
     if (typeof version !== "string") return;
     this.#version = version;
+    this.#cutsPrompts = this.#isBefore(REFUSES_OVERFLOW_SINCE);
+  }
+
+  #isBefore(release: string): boolean {
     // A build from source calls itself 0.0.0.
-    this.#cutsPrompts =
-      version !== "0.0.0" && version.localeCompare(REFUSES_OVERFLOW_SINCE, "en", { numeric: true }) < 0;
+    const version = this.#version ?? "0.0.0";
+    return version !== "0.0.0" && version.localeCompare(release, "en", { numeric: true }) < 0;
   }
 
   async #readRunning(): Promise<void> {

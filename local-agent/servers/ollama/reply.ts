@@ -9,8 +9,13 @@ import { SECOND } from "../../../src/shared/time.ts";
 import { count, rows } from "../../json-fields.ts";
 import { REFUSALS } from "../../refusals.ts";
 import { readChunks } from "../../server-client.ts";
-import { errorFromServer } from "../../server-error.ts";
+import { errorFromServer, ServerError } from "../../server-error.ts";
 import type { ChatCall } from "../driver.ts";
+import { isParserError, SentOutput } from "./bad-calls.ts";
+
+/** Ollama stops a model that writes one token 30 times over. Some versions say so, and others just end the stream. */
+const REPEAT_LIMIT = /token repeat limit/;
+const STOPPED_FOR_REPEATS = { done: true, done_reason: "length" };
 
 export class NativeReply {
   readonly #call: ChatCall;
@@ -19,6 +24,7 @@ export class NativeReply {
   readonly #head: JsonObject;
   /** What has not been sent yet: all of an unstreamed reply. */
   readonly #unsent = { content: "", reasoning: "", calls: [] as JsonObject[], logprobs: [] as JsonObject[] };
+  readonly #sent = new SentOutput();
   #callCount = 0;
   #role: string | undefined = "assistant";
   #last?: JsonObject;
@@ -34,7 +40,21 @@ export class NativeReply {
   }
 
   /** Passes the output on, and gives the last line, which holds the counts. */
-  async read(reply: IncomingMessage): Promise<JsonObject> {
+  async read(reply: Promise<IncomingMessage>): Promise<JsonObject> {
+    try {
+      return await this.#readLines(await reply);
+    } catch (error) {
+      if (!(error instanceof ServerError)) throw error;
+      if (REPEAT_LIMIT.test(error.message)) {
+        this.#last = STOPPED_FOR_REPEATS;
+        return this.#last;
+      }
+      if (this.#offersTools && isParserError(error)) error.fields.failure = "bad_tool_call";
+      throw error;
+    }
+  }
+
+  async #readLines(reply: IncomingMessage): Promise<JsonObject> {
     const decoder = new StringDecoder();
     let partial = "";
     await readChunks(reply, (chunk) => {
@@ -46,19 +66,22 @@ export class NativeReply {
       return this.#call.answer.drained();
     });
     this.#take(partial);
+    // A connection that breaks has thrown by now. This stream was ended on purpose, perhaps in the middle of a call.
+    if (!this.#last && (this.#call.generation.hasOutput || this.#offersTools)) this.#last = STOPPED_FOR_REPEATS;
     if (!this.#last) throw REFUSALS.brokeOff;
     return this.#last;
   }
 
   /** `cut`: the context was full, so the model may have lost the start of the history. */
-  end(usage: Usage, cut: boolean): void {
+  end(counted: Usage, cut: boolean): void {
     const { answer, request } = this.#call;
+    const usage = this.#last === STOPPED_FOR_REPEATS ? undefined : counted;
     if (cut) this.#unsent.calls.length = 0;
     const told = cut ? "length" : this.#last?.done_reason || "stop";
-    const finish_reason = told === "stop" && this.#callCount > 0 ? "tool_calls" : told;
+    const finish_reason = told === "stop" && (this.#callCount > 0 || this.#droppedCall()) ? "tool_calls" : told;
     if (this.#streams) {
       this.#flush(true);
-      const wantsUsage = field(request.fields.stream_options, "include_usage") === true;
+      const wantsUsage = usage && field(request.fields.stream_options, "include_usage") === true;
       const finish = this.#event({ choices: [{ index: 0, delta: { role: this.#role }, finish_reason }] });
       answer.endStream(`${finish}${wantsUsage ? this.#event({ choices: [], usage }) : ""}data: [DONE]\n\n`);
     } else {
@@ -66,6 +89,18 @@ export class NativeReply {
       const choice = { index: 0, message: { ...delta, content: delta.content ?? "" }, finish_reason, logprobs };
       answer.send(JSON.stringify({ ...this.#head, choices: [choice], usage }));
     }
+  }
+
+  get #offersTools(): boolean {
+    return rows(this.#call.request.fields, "tools").length > 0;
+  }
+
+  /** The gateway reads `tool_calls` with no call as one that the server dropped. */
+  #droppedCall(): boolean {
+    // A stop sequence is not sent either, and under a format Ollama may generate twice.
+    const { stop, response_format } = this.#call.request.fields;
+    const mayHideMore = [stop ?? []].flat().length > 0 || (field(response_format, "type") ?? "text") !== "text";
+    return this.#offersTools && !mayHideMore && this.#sent.lacksItsEnd(this.#last ?? {});
   }
 
   #take(text: string): void {
@@ -78,6 +113,7 @@ export class NativeReply {
     const { content, thinking, tool_calls } = isObject(line.message) ? line.message : ({} as JsonObject);
     const unsent = this.#unsent;
     if (content || thinking || tool_calls) this.#call.generation.output();
+    if (content || thinking) this.#sent.note(`${thinking ?? ""}${content ?? ""}`, line);
     unsent.content += content ?? "";
     unsent.reasoning += thinking ?? "";
     if (line.logprobs) unsent.logprobs.push(...rows(line, "logprobs"));
