@@ -1,9 +1,10 @@
 // llama.cpp's server with one model, after tools/server/README.md and the messages in its source.
-import { isObject, type JsonObject } from "../../src/shared/json.ts";
+import type { JsonObject } from "../../src/shared/json.ts";
 import { generate } from "./generate.ts";
+import { breaksGrammar, conversionError } from "./grammar.ts";
 import { Machine, type Runner } from "./machine.ts";
 import { ChatWriter, embeddings, object, randomId, readMessages, readSchema, readTools, sseData } from "./openai.ts";
-import { argumentText, checkTemplate, tokensIn } from "./prompt.ts";
+import { argumentText, checkTemplate, render, tokenize, tokensIn } from "./prompt.ts";
 import { type Route, type StandIn, serve } from "./serve.ts";
 import { type ModelSpec, Refusal, type Shown, type StandInOptions } from "./types.ts";
 
@@ -106,7 +107,11 @@ export async function startLlamaCpp(options: StandInOptions = {}): Promise<Llama
     "GET /slots": () =>
       Array.from({ length: slots }, (_, id) => ({ id, n_ctx: context, is_processing: id < machine.generating })),
     "POST /v1/chat/completions": chat,
-    "POST /v1/chat/completions/input_tokens": ({ body }) => ({ input_tokens: tokensIn(read(body, model)) }),
+    ...(!options.older && {
+      "POST /v1/chat/completions/input_tokens": ({ body }) => ({ input_tokens: tokensIn(read(body, model)) }),
+    }),
+    "POST /apply-template": ({ body }) => ({ prompt: render(read(body, model)) }),
+    "POST /tokenize": ({ body }) => ({ tokens: tokenize(String(body.content)).map((_, id) => id) }),
     "POST /v1/embeddings": ({ body }) => {
       if (!model.embedding)
         throw new Refusal(501, "This server does not support embeddings. Start it with `--embeddings`");
@@ -131,13 +136,15 @@ export async function startLlamaCpp(options: StandInOptions = {}): Promise<Llama
   return { ...standIn, ready: reload(), reload };
 }
 
-/** An object `tool_choice` is read as `auto`. */
+/** An object `tool_choice` is read as `auto`, and `json_object` holds the model to nothing. */
 function read(body: JsonObject, model: ModelSpec): Shown {
   const messages = readMessages(body, "reasoning_content");
   const tools = body.tool_choice === "none" ? [] : readTools(body);
   const thinking =
     model.thinking && body.reasoning_effort !== "none" && object(body.chat_template_kwargs).enable_thinking !== false;
-  const grammar = body.tool_choice === "required" ? "tool_call" : readSchema(body);
+  const schema = object(body.response_format).type === "json_object" ? undefined : readSchema(body);
+  const asked = body.tool_choice === "required" ? "tool_call" : schema;
+  const grammar = breaksGrammar([tools, schema]) ? undefined : asked;
   const shown: Shown = { model: model.id, messages, tools, thinking, grammar, cut: false, body };
   if (!model.vision && messages.some(({ images }) => images > 0))
     throw new Refusal(
@@ -146,13 +153,8 @@ function read(body: JsonObject, model: ModelSpec): Shown {
     );
   if (thinking && messages.at(-1)?.role === "assistant")
     throw new Refusal(400, "Assistant response prefill is incompatible with enable_thinking.");
-  if (hasUnanchoredPattern([tools, grammar]))
-    throw new Refusal(400, "JSON schema conversion failed:\nPattern must start with '^' and end with '$'");
+  const refused = conversionError([tools, schema]);
+  if (refused) throw new Refusal(400, `JSON schema conversion failed:\n${refused}`);
   checkTemplate(shown, 500);
   return shown;
-}
-
-function hasUnanchoredPattern(value: unknown): boolean {
-  if (isObject(value) && typeof value.pattern === "string" && !/^\^.*\$$/s.test(value.pattern)) return true;
-  return typeof value === "object" && value !== null && Object.values(value).some(hasUnanchoredPattern);
 }

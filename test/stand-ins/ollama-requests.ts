@@ -87,6 +87,7 @@ function keptTools(body: JsonObject): ShownTool[] {
 
 function keep(schema: unknown, fields: string[]): JsonObject {
   const kept = Object.fromEntries(Object.entries(object(schema)).filter(([name]) => fields.includes(name)));
+  if (typeof kept.required === "boolean") throw wrongType("ChatRequest.tools.function.parameters.required");
   if (Array.isArray(kept.anyOf)) kept.anyOf = kept.anyOf.map((option) => keep(option, PROPERTY_FIELDS));
   if (isObject(kept.properties))
     kept.properties = Object.fromEntries(

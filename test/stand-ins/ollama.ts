@@ -1,12 +1,15 @@
 // Ollama 0.33, after server/{routes,prompt,sched}.go, llm/llama_server.go and {openai,middleware}/openai.go.
+import { once } from "node:events";
 import type { JsonObject } from "../../src/shared/json.ts";
 import { generate, type Job, type Outcome, parsedArguments } from "./generate.ts";
+import { breaksGrammar, conversionError } from "./grammar.ts";
 import { type LoadPlan, Machine, memoryFor, type Runner } from "./machine.ts";
 import { listed, running, shownModel } from "./ollama-models.ts";
 import { fromNative, fromOpenAi, type OllamaRequest } from "./ollama-requests.ts";
 import { ChatWriter, embeddings, randomId, sseData } from "./openai.ts";
 import { argumentText, cutToFit, tokensIn } from "./prompt.ts";
 import { type Exchange, type Route, type StandIn, sendJson, serve } from "./serve.ts";
+import { Slots } from "./slots.ts";
 import { type Call, type ModelSpec, Refusal, type Shown, type StandInOptions } from "./types.ts";
 
 const KEEP_ALIVE_SECONDS = 300;
@@ -18,6 +21,7 @@ const CRASH =
 
 interface Output {
   onText: Job["onText"];
+  onCallText?(): void;
   onCall(call: Call, index: number): void;
 }
 
@@ -26,6 +30,20 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
   const defaultContext = options.context ?? (machine.memoryGb < 24 ? 4096 : machine.memoryGb < 48 ? 32_768 : 262_144);
   /** What each runner was started with. A request that differs in either restarts it. */
   const started = new WeakMap<Runner, { automatic: boolean; shift: boolean }>();
+  const gates = new WeakMap<Runner, Slots>();
+  const stuck = new WeakSet<Runner>();
+
+  /** An older Ollama may never get back the slot of a reply that its parser failed on. Here it never does. */
+  function inSlot<T>(runner: Runner, gone: AbortSignal, job: () => Promise<T>): Promise<T> {
+    if (!options.older) return job();
+    const gate = gates.get(runner) ?? new Slots(runner.slots);
+    gates.set(runner, gate);
+    return gate.run(async () => {
+      if (stuck.has(runner) && !gone.aborted) await once(gone, "abort");
+      gone.throwIfAborted();
+      return job();
+    });
+  }
 
   function modelNamed(name: unknown): ModelSpec {
     const model = machine.models.find(({ id }) => id === name || id === `${name}:latest` || `${id}:latest` === name);
@@ -72,17 +90,24 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
         if (request.keepAliveSeconds !== undefined) runner.idleSeconds = request.keepAliveSeconds;
         if (messages.length === 0) return undefined;
         const whole: Shown = { model: model.id, messages, tools, thinking, grammar, cut: false, body };
-        const shown = fitContext(whole, runner.context, request);
-        if (!model.vision && shown.messages.some(({ images }) => images > 0))
-          throw new Refusal(400, "Multimodal data provided, but model does not support multimodal requests.");
-        return generate(machine, runner, {
-          shown,
-          ...{ maxTokens, stop, shifts: shift, gone, crashMessage: CRASH, onText: output.onText },
-          onCall(call, index) {
-            const parsed = parsedArguments(call);
-            if (parsed) return output.onCall({ name: call.name, arguments: parsed }, index);
-            throw new Refusal(500, `error parsing tool call: raw='${argumentText(call)}', err=invalid character`);
-          },
+        return inSlot(runner, gone, async () => {
+          const shown = fitContext(whole, runner.context, request, options.older);
+          if (conversionError(grammar)) throw new Refusal(500, "invalid JSON schema in format");
+          if (breaksGrammar(grammar)) throw new Refusal(500, CRASH);
+          if (!model.vision && shown.messages.some(({ images }) => images > 0))
+            throw new Refusal(400, "Multimodal data provided, but model does not support multimodal requests.");
+          return generate(machine, runner, {
+            shown,
+            ...{ maxTokens, stop, shifts: shift, gone, crashMessage: CRASH, onText: output.onText },
+            onCallText: output.onCallText,
+            onCall(call, index) {
+              const parsed = parsedArguments(call);
+              if (options.templateParser && !(parsed && tools.some(({ name }) => name === call.name))) return;
+              if (parsed) return output.onCall({ name: call.name, arguments: parsed }, index);
+              stuck.add(runner);
+              throw new Refusal(500, `error parsing tool call: raw='${argumentText(call)}', err=invalid character`);
+            },
+          });
         });
       },
     );
@@ -91,9 +116,11 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
   const nativeChat: Route = async (exchange) => {
     const { body, response } = exchange;
     const request = fromNative(body);
+    /** A line carries the time of the last token. */
+    let writtenAt = new Date();
     const line = (message: JsonObject, rest: JsonObject) => ({
       model: body.model,
-      created_at: new Date().toISOString(),
+      created_at: writtenAt.toISOString(),
       message: { role: "assistant", content: "", ...message },
       ...rest,
     });
@@ -109,7 +136,11 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
       response.write(`${JSON.stringify(line(message, rest))}\n`);
     }
     const outcome = await chat(exchange, request, {
+      onCallText() {
+        writtenAt = new Date();
+      },
       onText(field, text) {
+        writtenAt = new Date();
         const name = field === "reasoning" ? "thinking" : "content";
         whole[name] = (whole[name] ?? "") + text;
         send({ [name]: text });
@@ -122,8 +153,8 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
     });
     if (!outcome) return line({}, { done: true, done_reason: "load" });
     if (body.stream === false) return sendJson(response, 200, line(whole, metrics(outcome, machine.speedUp)));
-    send({}, metrics(outcome, machine.speedUp));
-    return response.end();
+    if (!outcome.reply.repeats) send({}, metrics(outcome, machine.speedUp));
+    return response.headersSent ? response.end() : response.writeHead(200).end();
   };
 
   const openAiChat: Route = async (exchange) => {
@@ -146,7 +177,7 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
 
   const routes: Record<string, Route> = {
     "GET /": ({ response }) => response.writeHead(200).end("Ollama is running"),
-    "GET /api/version": () => ({ version: "0.33.0" }),
+    "GET /api/version": () => ({ version: options.older ? "0.24.0" : "0.33.0" }),
     "GET /api/tags": () => ({ models: machine.models.map(listed) }),
     "GET /api/ps": () => ({ models: machine.runners.map(running) }),
     "POST /api/show": ({ body }) => shownModel(modelNamed(body.model ?? body.name)),
@@ -183,10 +214,11 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
 const ERROR_TYPES: Record<number, string> = { 400: "invalid_request_error", 404: "not_found_error" };
 
 /** Drops old messages first, and then tokens from the middle of what is left. */
-function fitContext(whole: Shown, context: number, { truncate, shift }: OllamaRequest): Shown {
+function fitContext(whole: Shown, context: number, { truncate, shift }: OllamaRequest, older = false): Shown {
   const shown = truncate ? cutToFit(whole, context, ({ role }) => role !== "system") : whole;
   const tokens = tokensIn(shown);
   if (tokens < context) return shown;
+  if (!truncate && older) throw new Refusal(400, "the input length exceeds the context length");
   if (!truncate)
     throw new Refusal(
       400,

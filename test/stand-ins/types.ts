@@ -58,6 +58,8 @@ export interface Reply {
   cutShort?: boolean;
   /** After the output above: `hang` stays silent, `drop` breaks the connection, `crash` sends the server's error. */
   fault?: "hang" | "drop" | "crash";
+  /** Ollama stops the model here for writing one token too often, and ends the stream with no last line. */
+  repeats?: boolean;
   /** An error in place of any work. */
   refusal?: { status: number; message: string };
 }
@@ -85,6 +87,10 @@ export interface StandInOptions {
   /** The context length that the owner set for the server, in place of its default. */
   context?: number;
   slots?: number;
+  /** Behaves as Ollama 0.24 or llama.cpp's build 9222 was seen to, where that differs from the newer source. */
+  older?: boolean;
+  /** Ollama derives the parser from the model's template, and that one drops what it cannot read. */
+  templateParser?: boolean;
   port?: number;
 }
 
