@@ -4,7 +4,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["test/browser/**", "test/agents/**"],
+    exclude: ["test/browser/**", "test/agents/**", "test/servers/**"],
     // A worker keeps its modules and the Worker bundle from one file to the next, so a test must undo what it changes.
     isolate: false,
     unstubEnvs: true,
