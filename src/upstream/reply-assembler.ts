@@ -29,6 +29,8 @@ export class ReplyAssembler {
   usage: JsonObject | undefined;
   /** Why the reply is not whole, if its finish reason or its end token says so. */
   broken: string | undefined;
+  /** The server has stopped the model for repeating itself. */
+  repeated = false;
   readonly #drafts = new Map<number, PartialChoice>();
   readonly #onPiece: OnPiece;
   readonly #options: CleanOptions;
@@ -120,6 +122,7 @@ export class ReplyAssembler {
       this.#runningOn ||= !reason;
       return;
     }
+    this.repeated ||= reason === "repetition";
     if (isBrokenFinish(reason)) this.broken = "the model server stopped the reply before its end";
     // Some servers follow the true reason with a routine "stop".
     choice.finishReason = known ?? (choice.finishReason || "stop");

@@ -15,7 +15,7 @@ import { isParserError, SentOutput } from "./bad-calls.ts";
 
 /** Ollama stops a model that writes one token 30 times over. Some versions say so, and others just end the stream. */
 const REPEAT_LIMIT = /token repeat limit/;
-const STOPPED_FOR_REPEATS = { done: true, done_reason: "length" };
+const STOPPED_FOR_REPEATS = { done: true, done_reason: "repetition" };
 
 export class NativeReply {
   readonly #call: ChatCall;
@@ -75,9 +75,12 @@ export class NativeReply {
   /** `cut`: the context was full, so the model may have lost the start of the history. */
   end(counted: Usage, cut: boolean): void {
     const { answer, request } = this.#call;
-    const usage = this.#last === STOPPED_FOR_REPEATS ? undefined : counted;
+    const repeated = this.#last === STOPPED_FOR_REPEATS;
+    const usage = repeated ? undefined : counted;
     if (cut) this.#unsent.calls.length = 0;
-    const told = cut ? "length" : this.#last?.done_reason || "stop";
+    // An older gateway, which sends no estimate, would take `repetition` for a good end.
+    const asLength = cut || (repeated && request.promptTokens === undefined);
+    const told = asLength ? "length" : this.#last?.done_reason || "stop";
     const finish_reason = told === "stop" && (this.#callCount > 0 || this.#droppedCall()) ? "tool_calls" : told;
     if (this.#streams) {
       this.#flush(true);

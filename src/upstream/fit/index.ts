@@ -1,5 +1,6 @@
 // Fits a request to the server and the model that are about to read it, and turns the reply back.
 import type { ChatRequest, Choice } from "../../shared/chat.ts";
+import { readToolChoice } from "../../shared/tool-choice.ts";
 import { toolsJson } from "../../shared/tools-json.ts";
 import { buildRequest } from "./build.ts";
 import { callFromJson } from "./grammar.ts";
@@ -23,6 +24,9 @@ export function fitRequest(request: ChatRequest, target: FitTarget): FittedReque
     restore(raw) {
       let choice = grammar === "json" ? callFromJson(raw) : raw;
       if (cutsText) choice = cutAtStop(choice, stopSequences);
+      // Where no call is wanted, one that the server dropped is no loss.
+      const dropped = choice.finishReason === "tool_calls" && choice.toolCalls.length === 0;
+      if (dropped && readToolChoice(request).mode === "none") choice = { ...choice, finishReason: "stop" };
       return applied.has(SHORT_NAMES) ? withClientNames(choice, request.tools ?? []) : choice;
     },
     refit: (choice) => (unanswered(choice) && !cutsText ? [STOP_IN_GATEWAY] : []),
