@@ -126,7 +126,7 @@ export interface Failed extends Failure {
 export interface Rejected extends Rejection {
   kind: "rejected";
   category: GuardCategory;
-  /** The model meant to call a tool, and wrote the call wrongly. */
+  /** The model wrote a call wrongly, or left out one that was required. */
   badCall?: boolean;
 }
 

@@ -7,6 +7,7 @@ import { REQUEST_HEADERS, type Speed } from "../shared/agent-protocol.ts";
 import { amount } from "../shared/amount.ts";
 import type { ChatRequest, Reply } from "../shared/chat.ts";
 import { SECOND } from "../shared/time.ts";
+import { readToolChoice } from "../shared/tool-choice.ts";
 import { type CallResult, callUpstream, type Sink } from "../upstream/call.ts";
 import { failure } from "../upstream/failures.ts";
 import { fitRequest } from "../upstream/fit/index.ts";
@@ -23,6 +24,11 @@ import type { AttemptStream, StreamRelay } from "./stream-relay.ts";
 
 /** With less room than this, a reply may well be cut, so its text is held in case another tier has to answer. */
 const LITTLE_ROOM = 2048;
+
+const STOPPED_FOR_REPEATS: Rejection = {
+  reason: "The model server stopped the model for repeating itself.",
+  correction: "The last attempt was cut off because it kept repeating. Answer again, and say each thing once.",
+};
 
 export interface GenerationContext {
   context: RequestContext;
@@ -68,7 +74,7 @@ export async function generate(generation: GenerationContext, input: AttemptInpu
   // Text that led up to a call is a preamble, which a later attempt's call can follow.
   const textSent = stream?.sentText() ?? false;
   const irrevocable = textSent && !stream?.holdsCall() && !choices[0]?.toolCalls.length;
-  const cut = runaway();
+  const cut = runaway() ?? (assembler.repeated ? STOPPED_FOR_REPEATS : undefined);
   // What came in the same read as an error belongs to the text that the client has begun to get.
   if (textSent && call.failure) void stream?.flush();
   if (cut) return { call, spent, irrevocable, ending: { kind: "rejected", category: "runaway_output", ...cut } };
@@ -89,7 +95,8 @@ export async function generate(generation: GenerationContext, input: AttemptInpu
     (limit === "context" ? outOfRoom(lease, reply) : stoppedInThinking(choices, fitted, target));
   if (ending) return { call, spent, irrevocable, ending };
   const restored = { ...reply, choices: choices.map(fitted.restore) };
-  const verdict = judge(restored, guards, { lease, textSent, limit, counted });
+  const mustCall = readToolChoice(request).mode === "required";
+  const verdict = judge(restored, guards, { lease, textSent, limit, counted, mustCall });
   return { call, spent, speed: lease.cloud ? undefined : speedOf(reply, call), ...verdict };
 }
 

@@ -26,6 +26,8 @@ interface AttemptFacts {
   /** Whose limit cut the reply. */
   limit?: "client" | "budget" | "gateway" | "context";
   counted?: number;
+  /** `tool_choice` demands a call, so a reply with none is a bad call too. */
+  mustCall?: boolean;
 }
 
 type JudgeResult = Pick<AttemptResult<Judged>, "ending" | "calls">;
@@ -38,7 +40,8 @@ const THOUGHT_TO_THE_LIMIT: Rejected = {
 };
 
 /** One bad choice rejects the reply. */
-export function judge(reply: Reply, guards: Guards, { lease, textSent, limit, counted }: AttemptFacts): JudgeResult {
+export function judge(reply: Reply, guards: Guards, facts: AttemptFacts): JudgeResult {
+  const { lease, textSent, limit, counted, mustCall } = facts;
   const choices: Choice[] = [];
   const repairs = new Set<string>();
   let loopWarning: string | undefined;
@@ -57,7 +60,7 @@ export function judge(reply: Reply, guards: Guards, { lease, textSent, limit, co
     }
     if (verdict.kind === "reject") {
       const triedCall = raw.toolCalls.length > 0 || beforeCall(raw.text, guards.reply) !== raw.text;
-      const badCall = !verdict.doubt && (triedCall || raw.finishReason === "tool_calls");
+      const badCall = !verdict.doubt && (mustCall || triedCall || raw.finishReason === "tool_calls");
       const ending: Rejected = { ...verdict, kind: "rejected", category: "tool_validation_failure", badCall };
       return { ending, calls: verdict.doubt ? undefined : "rejected" };
     }
