@@ -11,13 +11,20 @@ const BROKEN = { name: "write", arguments: `{oops ${"a b ".repeat(40)}` };
 const SMALL = { headers: { [REQUEST_HEADERS.contextTokens]: "4096" } };
 
 describe("a call that Ollama drops in silence", () => {
-  test("is a bad call, whose last retry runs under the grammar", async () => {
+  test("is a bad call, as is a required call that never comes, and the last retry is under the grammar", async () => {
     const mended = JSON.stringify({ name: "read", arguments: { path: "a" } });
-    const script = ({ grammar }) => (grammar ? mended : { content: "Fine.", calls: [BROKEN] });
-    const { gateway } = await homeWith("ollama", { templateParser: true, script });
-    const answer = await gateway.chat({ tools });
-    expect(story(answer)).toEqual([...Array(3).fill("m rejected tool_validation_failure"), "m success"]);
-    expect(answer.body.choices[0].message.tool_calls[0].function.arguments).toBe('{"path":"a"}');
+    const { gateway, server } = await homeWith("ollama", { templateParser: true });
+    for (const [calls, tool_choice] of [
+      [[BROKEN], "auto"],
+      [[], "required"],
+    ]) {
+      server.setScript(({ grammar }) => (grammar ? mended : { content: "Fine.", calls }));
+      const answer = await gateway.chat({ tools, tool_choice });
+      expect(story(answer)).toEqual([...Array(3).fill("m rejected tool_validation_failure"), "m success"]);
+      expect(answer.body.choices[0].message.tool_calls[0].function.arguments).toBe('{"path":"a"}');
+    }
+    server.setScript(() => ({ content: "Fine.", calls: [BROKEN] }));
+    expect((await gateway.chat({ tools, tool_choice: "none" })).body.choices[0].finish_reason).toBe("stop");
   });
 
   // biome-ignore format: one row a line
@@ -48,8 +55,9 @@ test("Ollama's bare parser errors are bad calls, and its own faults are not", as
   expect(await failureOf("EOF", {})).toBeUndefined();
 });
 
-test("a reply that Ollama stops for its repeats ends with `length`, and no made-up usage", async () => {
-  const { agent } = await agentOnStandIn("ollama", { script: () => ({ content: "0 0 0", repeats: true }) });
+test("a reply that Ollama stops for its repeats is a runaway, or `length` for an older gateway", async () => {
+  const { agent, gateway } = await homeWith("ollama", { script: () => ({ content: "0 0 0", repeats: true }) });
+  expect(story(await gateway.chat())).toEqual(["m rejected runaway_output", "cloud success"]);
   expect(outcomeOf(await agent.chat("m", { stream_options: { include_usage: true } }))).toMatchObject({
     content: "0 0 0",
     finish: "length",

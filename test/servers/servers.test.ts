@@ -170,16 +170,17 @@ describe("Ollama", () => {
   checksForBoth(home, "plain");
 
   test.each([
-    ["drops in silence", "m", "@broken"],
-    ["fails on, which can leave it stuck", "coder", "@xml"],
-  ])("a call that its parser %s is retried, at last under the grammar", async (_name, model, cue) => {
-    const answer = await ask(home, cue, { model, tools });
+    ["its parser drops in silence", "m", "@broken", "auto"],
+    ["its parser fails on, which can leave it stuck,", "coder", "@xml", "auto"],
+    ["is required and does not come", "m", "Hi", "required"],
+  ])("a call that %s is retried, at last under the grammar", async (_name, model, cue, tool_choice) => {
+    const answer = await ask(home, cue, { model, tools, tool_choice });
     expect(answer.story).toEqual([...Array(3).fill(`${model} rejected`), `${model} success`]);
     expect(argumentsOf(answer)).toEqual([{ path: "mended.txt" }]);
   });
 
-  test("its limit on a repeated token is no failure of the server", async () => {
-    expect(await ask(home, "@repeat")).toMatchObject({ finish: "length", story: ["m success"] });
+  test("its limit on a repeated token is a runaway, and no failure of the server", async () => {
+    expect((await ask(home, "@repeat")).story).toEqual(["m rejected", "cloud success"]);
   });
 
   test("the context only grows", async () => {
