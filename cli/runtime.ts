@@ -17,6 +17,8 @@ export interface RuntimeOptions {
   relay?: boolean;
   /** Opens V8's inspector on a free loopback port, for the benchmarks. */
   inspect?: boolean;
+  /** Lets the Worker import `workerd:unsafe`, for the tests. */
+  unsafe?: boolean;
 }
 
 export interface Runtime {
@@ -35,6 +37,7 @@ export async function startRuntime({
   onLog,
   relay,
   inspect,
+  unsafe,
 }: RuntimeOptions): Promise<Runtime> {
   const object = (exportName: string) => ({ type: "durable-object", worker: WORKER_NAME, exportName }) as const;
   const objects = Object.entries(OBJECTS).map(([binding, name]) => [binding, object(name)] as const);
@@ -58,7 +61,7 @@ export async function startRuntime({
         config: {
           name: WORKER_NAME,
           compatibilityDate: COMPATIBILITY_DATE,
-          compatibilityFlags: COMPATIBILITY_FLAGS,
+          compatibilityFlags: unsafe ? [...COMPATIBILITY_FLAGS, "unsafe_module"] : COMPATIBILITY_FLAGS,
           manifest: {
             mainModule: "worker.js",
             modulesRoot: "/",
@@ -70,8 +73,12 @@ export async function startRuntime({
           env: { ...Object.fromEntries(texts), ...Object.fromEntries(objects) },
           exports: Object.fromEntries(Object.values(OBJECTS).map((name) => [name, sqlite])),
         },
-        // Clients use a direct socket: Miniflare's entry worker is a hop that production lacks.
-        dev: { unsafeDirectSockets: [{ host: "127.0.0.1", port: relay ? 0 : port }] },
+        dev: {
+          // Clients use a direct socket: Miniflare's entry worker is a hop that production lacks.
+          unsafeDirectSockets: [{ host: "127.0.0.1", port: relay ? 0 : port }],
+          // The gateway has no use for it, and it is one more Worker to start.
+          cacheAPI: false,
+        },
       },
     ],
   });

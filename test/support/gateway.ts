@@ -5,6 +5,7 @@ import { startRuntime } from "../../cli/runtime.ts";
 import { startLink } from "../../local-agent/link/index.ts";
 import { bundleWorker } from "../../scripts/bundle.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
+import { borrowRuntime } from "./lent-runtime.ts";
 
 export const API_KEY = "test-owner-key";
 export const ADMIN_KEY = "test-admin-key";
@@ -15,6 +16,7 @@ let bundle: Promise<string>;
 /**
  * `file` is the content of a hearthgate.yaml, as an object. Pass `dataDir` to start again on the same state, and
  * `addition` for code to append to the bundle. With HEARTHGATE_TEST_LINK=1, local providers are reached over the link.
+ * A gateway with a `dataDir`, `addition`, `port` or `relay` gets a new workerd. Any other borrows one.
  */
 export async function startGateway(
   file,
@@ -25,7 +27,8 @@ export async function startGateway(
   const config = resolveConfig(file);
   const toLink = process.env.HEARTHGATE_TEST_LINK ? Object.values(config.providers).filter(canBeLinked) : [];
   for (const provider of toLink) provider.link = true;
-  const runtime = await startRuntime({
+  const start = dataDir || addition || port || relay ? startRuntime : borrowRuntime;
+  const { giveBack, ...runtime } = await start({
     bundle: (await bundle) + addition,
     config,
     secrets: {
@@ -41,7 +44,7 @@ export async function startGateway(
   });
   let stopped: Promise<void>;
   const stop = () => (stopped ??= runtime.stop());
-  onEnd(stop);
+  onEnd(() => (stopped ??= (giveBack ?? runtime.stop)()));
   for (const { name, base_url } of toLink) {
     await linkTo(runtime, new URL(base_url).origin, {
       provider: name,

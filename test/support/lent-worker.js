@@ -1,0 +1,58 @@
+// The Worker of a lent workerd. For each test it evaluates the bundle afresh, so no module keeps any state, and after
+// each it deletes every Durable Object with its storage and alarm. lent-runtime.ts appends the bundle to this file.
+import * as workers from "cloudflare:workers";
+import unsafe from "workerd:unsafe";
+import firstConfig from "hearthgate-config";
+
+let load;
+/** The bundle's exports and the secrets, during a test. */
+let loan;
+
+// biome-ignore lint/correctness/noUnusedVariables: the appended code calls it
+function startUp(evaluate) {
+  // workerd compiles code only while it starts. Later evaluations get the functions of the first; new code still throws.
+  const compiled = new Map();
+  const construct = (Real, source) => {
+    const key = JSON.stringify(source);
+    if (!compiled.has(key)) compiled.set(key, new Real(...source));
+    return compiled.get(key);
+  };
+  const remembering = new Proxy(Function, { construct });
+  load = (config) => evaluate({ "cloudflare:workers": workers, "hearthgate-config": config }, remembering);
+  load(firstConfig);
+}
+
+const lent = (name) =>
+  class extends workers.DurableObject {
+    constructor(ctx, env) {
+      super(ctx, env);
+      // biome-ignore lint/correctness/noConstructorReturn: workerd must get the bundle's own object
+      return new loan.exports[name](ctx, withSecrets(env));
+    }
+  };
+
+const withSecrets = (env) => (loan.env ??= { ...env, ...loan.secrets });
+
+export const Ledger = lent("Ledger");
+export const Link = lent("Link");
+export const Session = lent("Session");
+
+const COMMANDS = {
+  async "/lent/load"(request) {
+    const { config, secrets } = await request.json();
+    loan = { exports: load(config), secrets };
+  },
+  async "/lent/unload"() {
+    loan = undefined;
+    await unsafe.deleteAllDurableObjects();
+    console.log("unloaded");
+  },
+};
+
+export default {
+  fetch(request, env, ctx) {
+    const command = COMMANDS[new URL(request.url).pathname];
+    if (command) return command(request).then(() => new Response(null, { status: 204 }));
+    return loan.exports.default.fetch(request, withSecrets(env), ctx);
+  },
+};
