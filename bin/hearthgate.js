@@ -2,6 +2,7 @@
 // Plain JavaScript with no dependencies, because it must also run on a Node that is too old, and before any install.
 import { spawn, spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
+import module from "node:module";
 import { constants } from "node:os";
 import { fileURLToPath } from "node:url";
 import { isSupportedNode, UPGRADE_NODE } from "./node-version.js";
@@ -29,6 +30,8 @@ function installMissing() {
 
 function run() {
   if (relaunched || /^(start|agent|demo|npx)$/.test(process.env.npm_lifecycle_event || "")) stopWithParent();
+  // Node keeps what it compiles in the temporary folder, and checks each entry against its source.
+  module.enableCompileCache();
   // A checkout runs its source. The package is built, since Node strips no types under node_modules.
   import(new URL(isCheckout ? "cli/main.ts" : "dist/main.js", root).href);
 }

@@ -1,7 +1,11 @@
-import { Miniflare } from "miniflare";
+import { createRequire } from "node:module";
+import type { Miniflare } from "miniflare";
 import type { Config } from "../src/config/types.ts";
 import { relayPort } from "./port-relay.ts";
 import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, CONFIG_MODULE, OBJECTS, WORKER_NAME } from "./worker.ts";
+
+// `import` would first scan all 4 MB of it twice, for its format and for its exports.
+const library: typeof import("miniflare") = createRequire(import.meta.url)("miniflare");
 
 export interface RuntimeOptions {
   /** The Worker bundle's text. */
@@ -45,7 +49,7 @@ export async function startRuntime({
   // HEARTHGATE_LOCAL tells the gateway that Cloudflare's allowances do not apply.
   const variables = { HEARTHGATE_LOCAL: "true", ...secrets };
   const texts = Object.entries(variables).map(([name, value]) => [name, { type: "text", value } as const] as const);
-  const miniflare = new Miniflare({
+  const miniflare = new library.Miniflare({
     host: "127.0.0.1",
     port: 0,
     cf: false,
