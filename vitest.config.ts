@@ -5,7 +5,8 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     exclude: ["test/browser/**", "test/agents/**", "test/servers/**"],
-    // A worker keeps its modules and the Worker bundle from one file to the next, so a test must undo what it changes.
+    globalSetup: ["test/support/build-package.ts"],
+    // A worker keeps its modules and its workerd from one file to the next, so a test must undo what it changes.
     isolate: false,
     unstubEnvs: true,
     // Many tests wait on timers, so there are more workers than a small machine has cores.

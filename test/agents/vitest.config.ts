@@ -9,7 +9,7 @@ export default defineConfig(({ mode }) => ({
     ...base.test,
     include: [mode === "slow" ? "test/agents/slow/*.test.ts" : "test/agents/*.test.ts"],
     exclude: [],
-    globalSetup: "test/agents/support/install.ts",
+    globalSetup: [...base.test.globalSetup, "test/agents/support/install.ts"],
     testTimeout: mode === "slow" ? 60 * 60_000 : 4 * 60_000,
   },
 }));

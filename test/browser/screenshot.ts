@@ -1,14 +1,8 @@
 // Remakes the picture in the docs: npm run test:browser -- --mode screenshot
 import { fileURLToPath } from "node:url";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { openDashboard } from "./support/page.ts";
 import { playScriptedDay } from "./support/scripted-day.ts";
-
-vi.mock("../../scripts/bundle.ts", async (original) => {
-  const { bundleWorker } = await original();
-  const { withMovableClock } = await import("./support/movable-clock.ts");
-  return { bundleWorker: async () => withMovableClock(await bundleWorker()) };
-});
 
 test("a scripted day makes a picture small enough for the README", { timeout: 600_000 }, async () => {
   const { home, now } = await playScriptedDay();

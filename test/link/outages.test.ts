@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { expect, onTestFinished, test } from "vitest";
-import { packageFile } from "../../cli/assets.ts";
+import { BUILT_CLI, NODE_COMPILE_CACHE } from "../support/built.ts";
 import { AGENT_SECRET, linkTo, startGateway } from "../support/gateway.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { say, startUpstream } from "../support/upstream.ts";
@@ -10,8 +10,8 @@ import { inSession, linkedFile, sayAndHang, startLinked, startMac, startNetwork,
 /** `hearthgate agent --gateway`, as a process of its own. Resolves once it has linked. */
 async function runAgent(gateway, upstream) {
   const flags = ["--gateway", gateway.url, "--port", "0", "--upstream", `other=${upstream.url}`];
-  const env = { PATH: process.env.PATH, HEARTHGATE_AGENT_SECRET: AGENT_SECRET };
-  const child = spawn(process.execPath, [packageFile("cli/main.ts"), "agent", ...flags], { cwd: scratchFolder(), env });
+  const env = { PATH: process.env.PATH, NODE_COMPILE_CACHE, HEARTHGATE_AGENT_SECRET: AGENT_SECRET };
+  const child = spawn(process.execPath, [BUILT_CLI, "agent", ...flags], { cwd: scratchFolder(), env });
   onTestFinished(() => child.kill("SIGKILL"));
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));

@@ -4,22 +4,19 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { VERSION } from "../../src/shared/version.ts";
+import { BUILT_CLI, NODE_COMPILE_CACHE } from "../support/built.ts";
 import { ADMIN_KEY, linkTo, startGateway } from "../support/gateway.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { json as answerJson, callTool, say, startUpstream } from "../support/upstream.ts";
 import { CONTROL, eventually, HOSTILE, operated, READ_FILE, withHelpers } from "./support.ts";
 
-const MAIN = fileURLToPath(new URL("../../cli/main.ts", import.meta.url));
-/** Shared, so that the sources are compiled once for all the processes. */
-const NODE_COMPILE_CACHE = fileURLToPath(new URL("../../node_modules/.cache/node", import.meta.url));
 const SLOPPY = { fast: callTool("read_file", "{'path': 'a'}") };
 
 function commandsFor({ url }, { env = { HEARTHGATE_ADMIN_KEY: ADMIN_KEY }, cwd = scratchFolder() } = {}) {
   const start = (...args) => {
-    const child = spawn(process.execPath, [MAIN, ...args], {
+    const child = spawn(process.execPath, [BUILT_CLI, ...args], {
       cwd,
       env: { NODE_COMPILE_CACHE, HOME: cwd, HEARTHGATE_URL: url, ...env },
     });

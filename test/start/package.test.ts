@@ -8,7 +8,7 @@ import { wranglerConfig, writeDeployFolder } from "../../cli/wrangler-config.ts"
 import manifest from "../../package.json" with { type: "json" };
 import { resolveConfig } from "../../src/config/resolve.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { hearthgate, run } from "./support.ts";
+import { fromCheckout, run } from "./support.ts";
 
 /** A folder whose `npm` is a stand-in that records its arguments, then runs `script`. */
 function withNpm(script, files = {}) {
@@ -96,7 +96,7 @@ it("the lock file has its macOS packages and names no registry", () => {
 });
 
 it("--help lists every command", async () => {
-  const help = hearthgate(["--help"], { cwd: scratchFolder() });
+  const help = fromCheckout(["--help"], { cwd: scratchFolder() });
   expect(await help.exited).toBe(0);
   for (const name of "start launch trial demo agent setup deploy service doctor keys status events".split(" ")) {
     expect(help.output).toContain(`\n  ${name} `);

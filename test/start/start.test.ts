@@ -6,23 +6,23 @@ import { expect, it } from "vitest";
 import { packageFile } from "../../cli/assets.ts";
 import { configText } from "../../cli/config-file.ts";
 import { readSecrets } from "../../cli/secrets.ts";
-import { bundleWorker } from "../../scripts/bundle.ts";
+import { builtFile } from "../support/built.ts";
 import { tiersOn } from "../support/gateway.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { fail, say, startUpstream } from "../support/upstream.ts";
-import { groupOf, hearthgate, PATIENT, run, started } from "./support.ts";
+import { fromCheckout, groupOf, hearthgate, PATIENT, run, started } from "./support.ts";
 
 const start = (cwd, args = [], env = {}) => started(hearthgate(["start", "--port", "0", ...args], { cwd, env }));
 
 it("with no model, says how to get one, and its curl line reaches a demo that says so", async () => {
   const cwd = scratchFolder();
-  const { output } = await start(cwd);
+  const { output } = await started(fromCheckout(["start", "--port", "0"], { cwd }));
   expect(output).toContain("ollama pull");
   expect(output).not.toContain(readSecrets(cwd, {}).HEARTHGATE_ADMIN_KEY);
   const { stdout } = await promisify(exec)(/curl .*/.exec(output)[0], { env: { PATH: process.env.PATH } });
   expect(JSON.parse(stdout).choices[0].message.content).toContain("scripted demo reply");
   expect(readdirSync(cwd).sort()).toEqual([".dev.vars", ".hearthgate"]);
-  expect(await bundleWorker()).not.toContain("scripted demo");
+  expect(readFileSync(builtFile("dist/worker.js"), "utf8")).not.toContain("scripted demo");
 });
 
 it("builds tiers from the servers that it finds, and escalates along them through the local agent", async () => {
@@ -109,7 +109,7 @@ it.each([
 });
 
 it("the demo shows each fault being caught, for its own reason", async () => {
-  const demo = hearthgate(["demo"], { cwd: scratchFolder() });
+  const demo = fromCheckout(["demo"], { cwd: scratchFolder() });
   expect(await demo.exited, demo.output).toBe(0);
   const reasons = "repaired tool_validation_failure loop_detected runaway_output context_overflow timeout server_error";
   for (const reason of reasons.split(" ")) expect(demo.output).toContain(reason);

@@ -2,11 +2,9 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { expect, onTestFinished } from "vitest";
 import { packageFile } from "../../cli/assets.ts";
+import { BUILT_CLI, NODE_COMPILE_CACHE } from "../support/built.ts";
 
 export const PATIENT = { timeout: 45_000 };
-
-// Stripping the types of the source takes most of the time of a short command.
-const NODE_COMPILE_CACHE = packageFile("node_modules/.cache/hearthgate-tests");
 
 /** Runs a program with none of this machine's secrets, and with discovery pointed nowhere. */
 export function run(command, args, { cwd, env = {} }) {
@@ -24,7 +22,10 @@ export function run(command, args, { cwd, env = {} }) {
   return running;
 }
 
-export const hearthgate = (args, options) =>
+export const hearthgate = (args, options) => run(process.execPath, [BUILT_CLI, ...args], options);
+
+/** As `hearthgate`, but from the source. */
+export const fromCheckout = (args, options) =>
   run(process.execPath, [packageFile("bin/hearthgate.js"), ...args], options);
 
 /** Waits for `start` to print its banner, and reads it. */

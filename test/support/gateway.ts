@@ -1,17 +1,18 @@
 // The real Worker bundle on Miniflare, for the length of one test.
+import { readFileSync } from "node:fs";
 import OpenAI from "openai";
 import { onTestFinished } from "vitest";
 import { startRuntime } from "../../cli/runtime.ts";
 import { startLink } from "../../local-agent/link/index.ts";
-import { bundleWorker } from "../../scripts/bundle.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
+import { builtFile } from "./built.ts";
 import { borrowRuntime } from "./lent-runtime.ts";
 
 export const API_KEY = "test-owner-key";
 export const ADMIN_KEY = "test-admin-key";
 export const AGENT_SECRET = "test-agent-secret";
 
-let bundle: Promise<string>;
+const BUNDLE = readFileSync(builtFile("dist/worker.js"), "utf8");
 
 /**
  * `file` is the content of a hearthgate.yaml, as an object. Pass `dataDir` to start again on the same state, and
@@ -22,14 +23,13 @@ export async function startGateway(
   file,
   { secrets = {}, dataDir, addition = "", port = 0, relay = false, onEnd = onTestFinished } = {},
 ) {
-  bundle ??= bundleWorker();
   const logs = [];
   const config = resolveConfig(file);
   const toLink = process.env.HEARTHGATE_TEST_LINK ? Object.values(config.providers).filter(canBeLinked) : [];
   for (const provider of toLink) provider.link = true;
   const start = dataDir || addition || port || relay ? startRuntime : borrowRuntime;
   const { giveBack, ...runtime } = await start({
-    bundle: (await bundle) + addition,
+    bundle: BUNDLE + addition,
     config,
     secrets: {
       HEARTHGATE_API_KEY: API_KEY,

@@ -37,6 +37,7 @@ export async function startHome({
   models = MODELS,
   label = "main",
   dataDir,
+  addition,
   reliability,
   priced = true,
   secrets,
@@ -63,7 +64,11 @@ export async function startHome({
     },
     reliability: { retry: { max_retries: 0 }, tool_validation: { max_retries: 1 }, ...reliability },
   };
-  const gateway = await startGateway(config, { secrets: { CLOUD_KEY: "scripted-cloud-key", ...secrets }, dataDir });
+  const gateway = await startGateway(config, {
+    secrets: { CLOUD_KEY: "scripted-cloud-key", ...secrets },
+    dataDir,
+    addition,
+  });
   const recorded = async () => (await gateway.admin("GET", "/admin/stats")).body.totals.requests;
 
   return {

@@ -1,5 +1,6 @@
 import { fail } from "../../support/upstream.ts";
 import { startHome, TURNS, valid } from "./home.ts";
+import { MOVABLE_CLOCK } from "./movable-clock.ts";
 
 const HALF_HOUR = 1_800_000;
 const SESSIONS = ["refactor-billing", "nightly-triage", "docs-rewrite"];
@@ -16,7 +17,7 @@ const MIX = [
 
 /** Plays a day of turns, quiet at night, on a gateway that has the movable clock. `now` is that clock's time. */
 export async function playScriptedDay() {
-  const home = await startHome({ secrets: { HEARTHGATE_LOCAL: "" } });
+  const home = await startHome({ secrets: { HEARTHGATE_LOCAL: "" }, addition: MOVABLE_CLOCK });
   const keys = [];
   for (const wish of [
     { name: "Laptop", expires_in_days: 90 },

@@ -13,7 +13,7 @@ export const SERVICE = "Library/Application Support/Hearthgate";
 
 const QUICK = `--import=${new URL("./quick.js", import.meta.url)}`;
 
-/** With `quick: false`, the CLI builds the real Worker and waits in real time. */
+/** With `quick: false`, the CLI waits in real time. */
 export function macWith({ files, state, env, programs = ["cloudflared", "wrangler", "launchctl"], quick = true } = {}) {
   const tools = standIns(programs, state);
   const [cwd, home] = [scratchFolder(files), join(scratchFolder(), "Kim & <Co>")];
