@@ -1,5 +1,8 @@
 // Starting workerd costs more than most tests do, so one that has served a test is emptied and lent to the next.
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { request } from "node:http";
+import { text } from "node:stream/consumers";
 import { startRuntime } from "../../cli/runtime.ts";
 
 const HOST = readFileSync(new URL("./lent-worker.js", import.meta.url), "utf8");
@@ -32,12 +35,14 @@ async function startHost(bundle, config) {
   return host;
 }
 
+/** Each has its own connection: workerd may have closed a kept one while a test without a gateway held the thread. */
 async function command({ runtime }, name, body) {
-  const response = await fetch(`${runtime.url}/lent/${name}`, { method: "POST", body: JSON.stringify(body) });
-  if (response.status === 204) return;
-  const text = await response.text();
+  const sent = request(`${runtime.url}/lent/${name}`, { method: "POST", agent: false }).end(JSON.stringify(body));
+  const [response] = await once(sent, "response");
+  const said = await text(response);
+  if (response.statusCode === 204) return;
   await runtime.stop();
-  throw new Error(`The lent workerd could not ${name} the bundle: ${text}`);
+  throw new Error(`The lent workerd could not ${name} the bundle: ${said}`);
 }
 
 /** Makes the bundle the body of a function that takes its imports and returns its exports. The rest is untouched. */
