@@ -1,7 +1,8 @@
 import { Ajv, type ErrorObject } from "ajv";
 import { GatewayError } from "./errors.ts";
 
-const ajv = new Ajv({ meta: false, validateSchema: false, strict: false });
+// Tidying the generated code takes a third of the time to compile it, at every start of the Worker.
+const ajv = new Ajv({ meta: false, validateSchema: false, strict: false, code: { optimize: false } });
 
 /**
  * Makes a checker for a request body of a fixed shape; a misfit is a 400 that names the field.
