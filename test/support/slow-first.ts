@@ -1,21 +1,27 @@
 import { BaseSequencer } from "vitest/node";
 
-/** Files that take ten seconds or more, mostly in waiting. One that started late would run on alone at the end. */
+/**
+ * The longest files: one that started late would run on alone at the end. Those that compute are mixed with those that
+ * wait, to keep the cores busy.
+ */
 const SLOW = [
+  "trial/command",
+  "mac/setup",
   "gateway/busy-mac",
   "link/outages",
-  "trial/command",
+  "start/start",
   "mac/setup-link",
   "gateway/stored-state",
-  "mac/tunnel",
-  "mac/setup",
-  "start/start",
-  "gateway/streaming",
-  "gateway/sessions",
-  "gateway/escalation",
-  "mac/doctor",
-  "pool/gateway/macs",
   "start/package",
+  "mac/tunnel",
+  "protocols/faults",
+  "gateway/streaming",
+  "mac/doctor",
+  "gateway/sessions",
+  "gateway/upstream-fuzz",
+  "gateway/escalation",
+  "tool-calls/gateway",
+  "pool/gateway/macs",
 ];
 
 /** Vitest orders files by their last run, and a fresh checkout has none. */
