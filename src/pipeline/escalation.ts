@@ -197,10 +197,20 @@ class ChainPosition {
     else if (failure.next === "key") this.#avoid.routes.push(lease.routeId);
     else this.#avoid.targets.push(lease.targetId);
     if (failure.result === "backpressure") this.#reserve.add(lease.tier);
+    if (!lease.cloud && !this.#confined) this.#putEarlierTiersBeforeCloud();
     if (failure.next === "wait" && lease.hasOtherTarget) {
       this.#busyTargets.add(lease.targetId);
       this.#reserve.add(lease.tier);
     }
+  }
+
+  /** A sticky tier that is busy or broken is no reason to pay, while the tiers that it passed over have not been asked. */
+  #putEarlierTiersBeforeCloud(): void {
+    const { reserve, localTiers } = this.#plan;
+    const cloudAt = this.#ahead.findIndex((tier) => !localTiers.includes(tier));
+    if (cloudAt < 0) return;
+    const passedOver = reserve.filter((tier) => localTiers.includes(tier) && this.#reserve.delete(tier));
+    this.#ahead = this.#ahead.toSpliced(cloudAt, 0, ...passedOver);
   }
 
   /** Undefined where the same target is not to be asked again. */
