@@ -1,6 +1,6 @@
 // Agents that hold conversations through the gateway, and check every reply against what was really meant.
 import type { Message, ToolCall } from "../../src/shared/chat.ts";
-import { SECOND } from "../../src/shared/time.ts";
+import { MINUTE, SECOND } from "../../src/shared/time.ts";
 import { type Answer, ask, type Failure, SILENCE_MS } from "../support/client.ts";
 import type { Dice } from "../support/dice.ts";
 import { areMeant, FAULT_CASES } from "../support/recorded-faults.ts";
@@ -15,6 +15,8 @@ const TURNS_A_CONVERSATION = 12;
 const HANG_UP_RATE = 0.01;
 const LOOP_RATE = 0.1;
 const STREAM_SHARE = 0.6;
+/** The timeout that `hearthgate launch` gives an agent. The SDKs state theirs in a header. */
+const CLIENT_TIMEOUT_MS = 30 * MINUTE;
 
 export interface TurnRecord {
   ending: "answer" | Failure["ending"] | "hung up";
@@ -48,7 +50,11 @@ export function runAgents(crowd: Crowd, phase: string, turns: number, mayHangUp:
       await crowd.clock.sleep(crowd.dice.roll(`pause ${id}`) * LONGEST_PAUSE_SECONDS * SECOND);
       const session = `${phase}-${agent}-${Math.floor(turn / TURNS_A_CONVERSATION)}`;
       if (turn % TURNS_A_CONVERSATION === 0) messages = [{ role: "user", content: `Do the work of ${session}.` }];
-      const headers = { "x-api-key": crowd.key, ...(agent % 2 === 0 && { "x-session-id": session }) };
+      const headers = {
+        "x-api-key": crowd.key,
+        "x-stainless-timeout": String(CLIENT_TIMEOUT_MS / SECOND),
+        ...(agent % 2 === 0 && { "x-session-id": session }),
+      };
       const prose = (turn + 1) % TURNS_A_CONVERSATION === 0;
       const task: Task = {
         id,
@@ -79,7 +85,7 @@ async function takeTurn(
   const body = { messages, stream: dice.roll(`stream ${id}`) < STREAM_SHARE, ...offer };
   const startedAt = clock.now();
   // A whole reply comes in silence. Its client waits, and the report counts those that Node's fetch would not have.
-  const { result, hangUp } = ask(crowd.origin, headers, body, clock, body.stream ? SILENCE_MS : Infinity);
+  const { result, hangUp } = ask(crowd.origin, headers, body, clock, body.stream ? SILENCE_MS : CLIENT_TIMEOUT_MS);
   if (mayHangUp && dice.roll(`hang up ${id}`) < HANG_UP_RATE) task.hangUp = () => void clock.after(SECOND, hangUp);
   const reply = await result;
   crowd.tasks.delete(id);
