@@ -13,7 +13,7 @@ const SMALL = { headers: { [REQUEST_HEADERS.contextTokens]: "4096" } };
 describe("a call that Ollama drops in silence", () => {
   test("is a bad call, as is a required call that never comes, and the last retry is under the grammar", async () => {
     const mended = JSON.stringify({ name: "read", arguments: { path: "a" } });
-    const { gateway, server } = await homeWith("ollama", { templateParser: true });
+    const { gateway, server } = await homeWith("ollama", { templateParser: true, speedUp: 100 });
     for (const [calls, tool_choice] of [
       [[BROKEN], "auto"],
       [[], "required"],
@@ -33,11 +33,12 @@ describe("a call that Ollama drops in silence", () => {
     ["a call alone", { lines: 0, tokens: 20, silentMs: 0 }, true],
     ["only markup", { lines: 100, tokens: 108, silentMs: 20 }, false],
     ["several tokens in a line", { lines: 100, tokens: 300, silentMs: 20 }, false],
+    ["hidden thinking before a short answer", { lines: 2, tokens: 300, silentMs: 20 }, false],
     ["a stall before the end", { lines: 100, tokens: 101, silentMs: 600 }, false],
   ])("is told by the counts and the clock: %s", (_name, { lines, tokens, silentMs }, dropped) => {
     const at = (ms) => new Date(ms).toISOString();
     const sent = new SentOutput();
-    for (let line = 0; line < lines; line++) sent.note(" word", { created_at: at(0) });
+    for (let line = 0; line < lines; line++) sent.note({ created_at: at(0) });
     expect(sent.lacksItsEnd({ created_at: at(silentMs), eval_count: tokens, eval_duration: tokens * 20e6 })).toBe(dropped);
   });
 });

@@ -7,7 +7,7 @@ import { type LoadPlan, Machine, memoryFor, type Runner } from "./machine.ts";
 import { listed, running, shownModel } from "./ollama-models.ts";
 import { fromNative, fromOpenAi, type OllamaRequest } from "./ollama-requests.ts";
 import { ChatWriter, embeddings, randomId, sseData } from "./openai.ts";
-import { argumentText, cutToFit, tokensIn } from "./prompt.ts";
+import { argumentText, countTokens, cutToFit, tokensIn } from "./prompt.ts";
 import { type Exchange, type Route, type StandIn, sendJson, serve } from "./serve.ts";
 import { Slots } from "./slots.ts";
 import { type Call, type ModelSpec, Refusal, type Shown, type StandInOptions } from "./types.ts";
@@ -21,7 +21,7 @@ const CRASH =
 
 interface Output {
   onText: Job["onText"];
-  onCallText?(): void;
+  onCallText?: Job["onCallText"];
   onCall(call: Call, index: number): void;
 }
 
@@ -116,11 +116,15 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
   const nativeChat: Route = async (exchange) => {
     const { body, response } = exchange;
     const request = fromNative(body);
-    /** A line carries the time of the last token. */
-    let writtenAt = new Date();
+    /** A line carries the time of the last token. A late timer does not make the tokens after it look faster. */
+    let writtenAt = Date.now();
+    function wrote(text: string) {
+      const tokensPerMs = (modelNamed(body.model).outputSpeed * machine.speedUp) / 1000;
+      writtenAt = Math.max(Date.now(), writtenAt + countTokens(text) / tokensPerMs);
+    }
     const line = (message: JsonObject, rest: JsonObject) => ({
       model: body.model,
-      created_at: writtenAt.toISOString(),
+      created_at: new Date(writtenAt).toISOString(),
       message: { role: "assistant", content: "", ...message },
       ...rest,
     });
@@ -136,11 +140,9 @@ export function startOllama(options: StandInOptions = {}): Promise<StandIn> {
       response.write(`${JSON.stringify(line(message, rest))}\n`);
     }
     const outcome = await chat(exchange, request, {
-      onCallText() {
-        writtenAt = new Date();
-      },
+      onCallText: (_call, _index, text) => wrote(text),
       onText(field, text) {
-        writtenAt = new Date();
+        wrote(text);
         const name = field === "reasoning" ? "thinking" : "content";
         whole[name] = (whole[name] ?? "") + text;
         send({ [name]: text });

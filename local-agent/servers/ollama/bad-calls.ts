@@ -20,22 +20,26 @@ export const isParserError = ({ status, failure, message }: ServerError) =>
  */
 export class SentOutput {
   #lines = 0;
-  #bytes = 0;
   #lastAt: unknown;
 
-  note(text: string, line: JsonObject): void {
+  note(line: JsonObject): void {
     this.#lines++;
-    this.#bytes += Buffer.byteLength(text);
     this.#lastAt = line.created_at;
   }
 
   lacksItsEnd(last: JsonObject): boolean {
     const tokens = count(last.eval_count) ?? 0;
-    // No token is shorter than a byte.
-    if (tokens > this.#bytes + MARKUP_TOKENS) return true;
-    // A line is usually one token, but need not be. So Ollama's clock must also show a silence at the end.
-    const silentMs = Date.parse(String(last.created_at)) - Date.parse(String(this.#lastAt)) - 1;
+    if (tokens <= this.#lines + MARKUP_TOKENS) return false;
+    if (this.#lines === 0) return true;
+    // A line may hold several tokens, and hidden thinking is counted too. So the reply must also end in a silence.
+    const silentMs = timeOf(last.created_at) - timeOf(this.#lastAt);
     const tokenMs = Number(last.eval_duration) / NANOSECONDS_PER_MS / tokens;
-    return tokens > this.#lines + MARKUP_TOKENS && tokenMs > 0 && silentMs > tokenMs * MARKUP_TOKENS;
+    return tokenMs > 0 && silentMs > tokenMs * MARKUP_TOKENS;
   }
+}
+
+/** In milliseconds, with the fraction that `Date.parse` drops. */
+function timeOf(stamp: unknown): number {
+  const fraction = /\.\d{3}(\d+)/.exec(String(stamp))?.[1] ?? "0";
+  return Date.parse(String(stamp)) + Number(`0.${fraction}`);
 }

@@ -116,7 +116,7 @@ export class NativeReply {
     const { content, thinking, tool_calls } = isObject(line.message) ? line.message : ({} as JsonObject);
     const unsent = this.#unsent;
     if (content || thinking || tool_calls) this.#call.generation.output();
-    if (content || thinking) this.#sent.note(`${thinking ?? ""}${content ?? ""}`, line);
+    if (content || thinking) this.#sent.note(line);
     unsent.content += content ?? "";
     unsent.reasoning += thinking ?? "";
     if (line.logprobs) unsent.logprobs.push(...rows(line, "logprobs"));
