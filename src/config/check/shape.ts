@@ -1,18 +1,9 @@
-import { Ajv, type ErrorObject } from "ajv";
+import type { ErrorObject } from "ajv";
 import { isObject, own } from "../../shared/json.ts";
 import { type Path, type Problem, shown } from "./problem.ts";
-import { homesOf, SCHEMA, type SchemaNode } from "./schema.ts";
+import { homesOf, type SchemaNode } from "./schema.ts";
 import { closest, suggestion } from "./suggest.ts";
-
-const ajv = new Ajv({
-  allErrors: true,
-  verbose: true,
-  strict: false,
-  // It runs once a process, so compiling is the cost to save.
-  meta: false,
-  validateSchema: false,
-  code: { optimize: false },
-});
+import { validator } from "./validator.ts";
 
 const TYPE_NAMES: Record<string, string> = {
   object: "a map of `key: value` lines, indented under it",
@@ -49,7 +40,7 @@ const EXPLANATIONS: Record<string, Explain> = {
 
 /** Where `file` does not fit hearthgate.schema.json. */
 export function shapeProblems(file: unknown): Problem[] {
-  const fits = ajv.compile(SCHEMA);
+  const fits = validator();
   fits(file);
   return (fits.errors ?? []).flatMap((error) => {
     if (error.keyword === "if" || error.keyword === "propertyNames") return [];
