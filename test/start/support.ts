@@ -16,7 +16,11 @@ export function run(command, args, { cwd, env = {} }) {
   const running = { child, output: "", exited: once(child, "close").then(([code]) => code) };
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (running.output += text));
   onTestFinished(async () => {
-    if (groupOf(child.pid).length > 0) process.kill(-child.pid, "SIGINT");
+    try {
+      process.kill(-child.pid, "SIGINT");
+    } catch {
+      // The whole group has ended.
+    }
     await running.exited;
   });
   return running;
