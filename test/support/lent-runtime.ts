@@ -45,14 +45,15 @@ async function command({ runtime }, name, body) {
   throw new Error(`The lent workerd could not ${name} the bundle: ${said}`);
 }
 
-/** Makes the bundle the body of a function that takes its imports and returns its exports. The rest is untouched. */
+/** Makes the bundle the body of a function that takes its imports and returns its exports. */
 function reloadable(bundle) {
   const body = bundle
+    .replace(/\b(ajv\d*)\.compile\(/g, "compileOnce($1, ")
     .replace(/^import (\w+) from ("[^"]+");$/gm, "const $1 = imports[$2];")
     .replace(
       /^import (\{.*\}) from ("[^"]+");$/gm,
       (_, names, from) => `const ${names.replaceAll(" as ", ": ")} = imports[${from}];`,
     )
     .replace(/^export (\{[^}]*\});$/m, (_, names) => `return ${names.replace(/(\w+) as (\w+)/g, "$2: $1")};`);
-  return `${HOST}\nconst evaluate = (imports, Function) => {\n${body}\n};\nstartUp(evaluate);\n`;
+  return `${HOST}\nconst evaluate = (imports, compileOnce) => {\n${body}\n};\nstartUp(evaluate);\n`;
 }

@@ -10,15 +10,14 @@ let loan;
 
 // biome-ignore lint/correctness/noUnusedVariables: the appended code calls it
 function startUp(evaluate) {
-  // workerd compiles code only while it starts. Later evaluations get the functions of the first; new code still throws.
-  const compiled = new Map();
-  const construct = (Real, source) => {
-    const key = JSON.stringify(source);
-    if (!compiled.has(key)) compiled.set(key, new Real(...source));
-    return compiled.get(key);
+  // Ajv can compile only while workerd starts, so later evaluations get the request checkers of the first.
+  const checkers = new Map();
+  const compileOnce = (ajv, schema) => {
+    const key = JSON.stringify(schema);
+    if (!checkers.has(key)) checkers.set(key, ajv.compile(schema));
+    return checkers.get(key);
   };
-  const remembering = new Proxy(Function, { construct });
-  load = (config) => evaluate({ "cloudflare:workers": workers, "hearthgate-config": config }, remembering);
+  load = (config) => evaluate({ "cloudflare:workers": workers, "hearthgate-config": config }, compileOnce);
   load(firstConfig);
 }
 
