@@ -10,12 +10,19 @@ test.each([
   ["through the agent", false],
   ["with no agent", true],
 ])("turns that queue for longer than the first-token limit stay at home, %s", async (_, direct) => {
-  const { gateway, cloud } = await homeWith("ollama", {
+  const { gateway, server, cloud } = await homeWith("ollama", {
     direct,
     script: () => pause(700).then(() => "Done"),
     reliability: { timeouts: { first_token_seconds: 2 } },
   });
-  const answers = await Promise.all([1, 2, 3, 4, 5].map((n) => gateway.chat(ask(`Task ${n}`))));
+  const turns = [];
+  for (const task of [1, 2, 3, 4, 5].map((n) => `Task ${n}`)) {
+    turns.push(gateway.chat(ask(task)));
+    // With no agent, the gateway takes the server's queue to be in the order of admission, so none may overtake.
+    if (direct)
+      await expect.poll(() => JSON.stringify(server.books.requests), { ...WAIT, interval: 5 }).toContain(task);
+  }
+  const answers = await Promise.all(turns);
   expect([answers.map(story), cloud.calls]).toEqual([Array(5).fill(["m success"]), []]);
 });
 
