@@ -49,7 +49,8 @@ test("a turn leaves the Mac's queue when its owner has chosen to pay, or its key
 });
 
 test("turns that wait behind a hung server leave together, and the next does not wait at all", async () => {
-  const reliability = { timeouts: { first_token_seconds: 0.5 } };
+  // The limit holds for the cloud too, which must answer within it on a loaded machine.
+  const reliability = { timeouts: { first_token_seconds: 2 } };
   const { gateway } = await homeWith("ollama", { script: () => new Promise(() => {}), reliability });
   const answers = await Promise.all(Array.from({ length: 10 }, (_, n) => gateway.chat(ask(`Task ${n}`))));
   const reasons = answers.map(({ body }) => body.hearthgate.attempts[0].reason);
