@@ -11,7 +11,7 @@ export default defineConfig({
     isolate: false,
     unstubEnvs: true,
     // Many tests wait on timers, so there are more workers than a small machine has cores.
-    maxWorkers: Math.max(5, availableParallelism()),
+    maxWorkers: Math.max(4, availableParallelism()),
     sequence: { sequencer: SlowFirst },
     testTimeout: 60_000,
     hookTimeout: 60_000,
