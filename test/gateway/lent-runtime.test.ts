@@ -1,5 +1,6 @@
 // The other tests rely on this: a workerd that is lent again shows nothing of the test before.
 import { expect, test } from "vitest";
+import { WORKER_NAME } from "../../cli/worker.ts";
 import { startGateway, tiersOn } from "../support/gateway.ts";
 import { say, startUpstream } from "../support/upstream.ts";
 
@@ -15,6 +16,8 @@ test("a lent workerd keeps no configuration, secret, object or module state", as
       [key, "first-key"].map(async (key) => (await gateway.send("GET", "/v1/models", undefined, { key })).status),
     );
   expect(await statuses(first)).toEqual([200, 200]);
+  // workerd does this by itself to an object that has been idle for ten seconds.
+  await first.miniflare.unsafeEvictDurableObject(WORKER_NAME, "Ledger", { name: "ledger" });
   for (const end of ends.toReversed()) await end();
 
   const second = await startGateway(tiersOn(upstream, ["second"]));

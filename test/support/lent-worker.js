@@ -5,7 +5,7 @@ import unsafe from "workerd:unsafe";
 import firstConfig from "hearthgate-config";
 
 let load;
-/** The bundle's exports and the secrets, during a test. */
+/** The bundle's exports, the secrets, and the class of each object by its id, during a test. */
 let loan;
 
 // biome-ignore lint/correctness/noUnusedVariables: the appended code calls it
@@ -25,9 +25,13 @@ const lent = (name) =>
   class extends workers.DurableObject {
     constructor(ctx, env) {
       super(ctx, env);
+      if (!loan) return;
+      loan.objects.set(String(ctx.id), name);
       // biome-ignore lint/correctness/noConstructorReturn: workerd must get the bundle's own object
       return new loan.exports[name](ctx, withSecrets(env));
     }
+
+    wake() {}
   };
 
 const withSecrets = (env) => (loan.env ??= { ...env, ...loan.secrets });
@@ -39,10 +43,18 @@ export const Session = lent("Session");
 const COMMANDS = {
   async "/lent/load"(request) {
     const { config, secrets } = await request.json();
-    loan = { exports: load(config), secrets };
+    loan = { exports: load(config), secrets, objects: new Map() };
   },
-  async "/lent/unload"() {
+  async "/lent/unload"(_request, env) {
+    const { objects } = loan;
     loan = undefined;
+    // workerd deletes only the objects that are in memory, so those that it has evicted are brought back first.
+    await Promise.allSettled(
+      [...objects].map(([id, name]) => {
+        const namespace = env[name.toUpperCase()];
+        return namespace.get(namespace.idFromString(id)).wake();
+      }),
+    );
     await unsafe.deleteAllDurableObjects();
     console.log("unloaded");
   },
@@ -51,7 +63,7 @@ const COMMANDS = {
 export default {
   fetch(request, env, ctx) {
     const command = COMMANDS[new URL(request.url).pathname];
-    if (command) return command(request).then(() => new Response(null, { status: 204 }));
+    if (command) return command(request, env).then(() => new Response(null, { status: 204 }));
     return loan.exports.default.fetch(request, withSecrets(env), ctx);
   },
 };
