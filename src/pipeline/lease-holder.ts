@@ -42,7 +42,7 @@ export async function holdLease<T>(context: RequestContext, lease: Lease, call: 
 
   try {
     return await call({
-      askAhead: lease.ahead ? renew : undefined,
+      askAhead: lease.cloud ? undefined : renew,
       sending() {
         sent = true;
       },

@@ -12,8 +12,12 @@ const TIMEOUTS = { agent: 2, direct: 1 };
 const MUCH_LONGER = 2;
 /** Prompts up to this size are all read at once. */
 const SHORT_PROMPT_TOKENS = 500;
+/** Calls that are admitted this close together may reach their server in any order. */
+const TOGETHER_MS = 1000;
 
-export function noteEnding(core: Core, { provider, model, turn, promptTokens = 0 }: Claim, timedOut: boolean): void {
+export function noteEnding(core: Core, claim: Claim, timedOut: boolean): void {
+  const { provider, model, promptTokens = 0 } = claim;
+  const turn = earliestPlace(core, claim);
   const at = core.clock.now();
   const state = providerState(core.state, provider);
   const othersWait = core.leases.held("provider", provider).calls > 0;
@@ -22,6 +26,15 @@ export function noteEnding(core: Core, { provider, model, turn, promptTokens = 0
   if (!timedOut) return;
   const target = targetState(core.state, targetId(provider, model));
   target.timeouts = [...(target.timeouts ?? []), { at, promptTokens }].slice(-TIMEOUTS.agent);
+}
+
+/** A call that has ended may have overtaken those that were admitted just before it. */
+function earliestPlace(core: Core, { provider, turn, at = 0 }: Claim): number {
+  let place = turn;
+  for (const [, other] of core.leases.entries()) {
+    if (other.provider === provider && (other.at ?? 0) > at - TOGETHER_MS) place = Math.min(place, other.turn - 1);
+  }
+  return place;
 }
 
 export function movementAhead(core: Core, provider: PoolProvider, claim: Claim): Renewal {

@@ -71,8 +71,6 @@ export interface Lease {
   traits: Traits;
   /** The call is the trial of a half-open breaker. */
   trial?: boolean;
-  /** Earlier calls in flight on the same local provider, which a server with no agent may serve first. */
-  ahead?: number;
   /** The tier has another target that this request has not given up on. For a local target, only a local one counts. */
   hasOtherTarget: boolean;
 }

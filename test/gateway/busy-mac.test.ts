@@ -10,19 +10,12 @@ test.each([
   ["through the agent", false],
   ["with no agent", true],
 ])("turns that queue for longer than the first-token limit stay at home, %s", async (_, direct) => {
-  const { gateway, server, cloud } = await homeWith("ollama", {
+  const { gateway, cloud } = await homeWith("ollama", {
     direct,
     script: () => pause(700).then(() => "Done"),
     reliability: { timeouts: { first_token_seconds: 2 } },
   });
-  const turns = [];
-  for (const task of [1, 2, 3, 4, 5].map((n) => `Task ${n}`)) {
-    turns.push(gateway.chat(ask(task)));
-    // With no agent, the gateway takes the server's queue to be in the order of admission, so none may overtake.
-    if (direct)
-      await expect.poll(() => JSON.stringify(server.books.requests), { ...WAIT, interval: 5 }).toContain(task);
-  }
-  const answers = await Promise.all(turns);
+  const answers = await Promise.all([1, 2, 3, 4, 5].map((n) => gateway.chat(ask(`Task ${n}`))));
   expect([answers.map(story), cloud.calls]).toEqual([Array(5).fill(["m success"]), []]);
 });
 
@@ -42,6 +35,7 @@ test("a turn leaves the Mac's queue when its owner has chosen to pay, or its key
   await expect.poll(queue, WAIT).toMatchObject({ waiting: 1 });
   await gateway.admin("DELETE", `/admin/keys/${id}`);
   expect((await doomed).status).toBe(401);
+  await expect.poll(queue, WAIT).toMatchObject({ waiting: 0 });
 
   release.resolve("Done");
   expect(story(await first)).toEqual(["m success"]);

@@ -30,7 +30,6 @@ export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherT
   for (const circuit of trials) beginTrial(core, circuit, "its cooldown is over", request.requestId);
   if (cloud) warnOfAssumedPrice(core, offer, request.requestId);
 
-  const ahead = cloud ? 0 : core.leases.held("provider", provider.name).calls;
   const leaseId = core.leases.open({
     nonce: crypto.randomUUID().slice(-12),
     request: request.requestId,
@@ -66,7 +65,6 @@ export function grant(core: Core, request: AdmitRequest, offer: Offer, hasOtherT
     usdPerMillion: quote.usdPerMillion,
     traits,
     trial: trials.length > 0 || undefined,
-    ahead: ahead || undefined,
     hasOtherTarget,
   };
 }

@@ -33,9 +33,11 @@ test("a key that cools for a minute is not waited for", async () => {
 
 test("a renewal tells whether the calls ahead are moving, and a later call is no movement", async () => {
   const bench = await startPool(twoTiers());
-  const [first, second, mine, later] = await repeat(4, () => bench.admit());
+  const [first, second, mine] = await repeat(3, () => bench.admit());
+  await bench.pass(2 * SECOND);
+  const later = await bench.admit();
   const renew = () => bench.pool.renew(mine.lease.id);
-  expect([first.lease.ahead, mine.lease.ahead, renew()]).toEqual([undefined, 2, { ahead: 2 }]);
+  expect(renew()).toEqual({ ahead: 2 });
   await bench.settle(first);
   await bench.pass(5 * SECOND);
   await bench.settle(second);
@@ -43,6 +45,15 @@ test("a renewal tells whether the calls ahead are moving, and a later call is no
   await bench.settle(later);
   await bench.restart();
   expect(renew()).toEqual({ ahead: 0, movedMsAgo: SECOND });
+});
+
+test("a call that was admitted a moment later may have reached the server first, so its end is movement", async () => {
+  const bench = await startPool(twoTiers());
+  const [mine, overtaker] = await repeat(2, () => bench.admit());
+  await bench.pass(5 * SECOND);
+  await bench.settle(overtaker);
+  await bench.pass(SECOND);
+  expect(bench.pool.renew(mine.lease.id)).toEqual({ ahead: 0, movedMsAgo: SECOND });
 });
 
 test.each([
