@@ -32,8 +32,12 @@ export function withoutBlocks(text: string, tag: string): string {
 
 /** Equal for messages that say the same. A new screenshot under the same caption is not the same. */
 export function fingerprintContent(text: string, messages: Message[]): string {
+  return withAttachments(quietFingerprint(text), messages);
+}
+
+/** Joins the fingerprint of a text with what its messages hold besides text. */
+export function withAttachments(said: string, messages: Message[]): string {
   const attached = attachments(messages);
-  const said = quietFingerprint(text);
   return attached.length ? fingerprint(said + JSON.stringify(attached)) : said;
 }
 

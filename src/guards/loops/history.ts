@@ -1,7 +1,7 @@
 import { type Message, type ToolCall, textOf } from "../../shared/chat.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { type FunctionCall, fingerprintCall, mayCreate, surelyCreates } from "./calls.ts";
-import { fingerprintContent, ownText, readUserInput } from "./content.ts";
+import { fingerprintContent, ownText, readUserInput, withAttachments } from "./content.ts";
 import { fingerprintError, isFailure, isMissingPath } from "./failure.ts";
 import { withoutNewIds } from "./ids.ts";
 import { saysRunning } from "./polling.ts";
@@ -101,7 +101,8 @@ function readResult(call: FunctionCall, answer: Message): Omit<AnsweredCall, key
     return isMissingPath(text, call.arguments) ? { result } : { result, error: fingerprintError(text, call.arguments) };
   }
   const receipt = mayCreate(call, running) && withoutNewIds(text, surelyCreates(call));
-  return { result, ...(running && { running }), ...(receipt && { effect: fingerprintContent(receipt, [answer]) }) };
+  const effect = receipt && withAttachments(fingerprint(receipt.trim()), [answer]);
+  return { result, ...(running && { running }), ...(effect && { effect }) };
 }
 
 /** A reply's calls, as the window would hold them. */
