@@ -50,7 +50,12 @@ function relaunch() {
   console.error(`Node ${process.versions.node} is too old for Hearthgate; using \`npm exec --package node@24\`.`);
   // npm only fetches it and says where it is: npm's shell would stand between this process and its signals.
   const find = ["exec", "--yes", "--loglevel=error", "--package", "node@24", "--", "node", "-p", "process.execPath"];
-  const { status, stdout } = spawnSync("npm", find, { encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
+  // In this folder npm finds the Node that a checkout has installed, and so needs no network.
+  const { status, stdout } = spawnSync("npm", find, {
+    cwd: root,
+    encoding: "utf8",
+    stdio: ["ignore", "pipe", "inherit"],
+  });
   if (status !== 0 || !existsSync(stdout.trim())) return fail();
 
   const env = { ...process.env, HEARTHGATE_LAUNCHER: String(process.pid) };

@@ -12,7 +12,7 @@ import { fromCheckout, run } from "./support.ts";
 
 /** A folder whose `npm` is a stand-in that records its arguments, then runs `script`. */
 function withNpm(script, files = {}) {
-  const cwd = scratchFolder({ ...files, "bin/npm": `#!/bin/sh\necho "$@" >> calls\n${script}\n` });
+  const cwd = scratchFolder({ ...files, "bin/npm": `#!/bin/sh\necho "$@" >> "$(dirname "$0")/../calls"\n${script}\n` });
   chmodSync(join(cwd, "bin/npm"), 0o755);
   const calls = () =>
     existsSync(join(cwd, "calls")) ? readFileSync(join(cwd, "calls"), "utf8").trim().split("\n") : [];
@@ -32,6 +32,11 @@ describe("on a Node that is too old, the launcher", () => {
     expect(launched.output.split("\n")).toEqual([expect.stringContaining("20.1.0 is too old"), manifest.version, ""]);
     expect(npm.calls()).toEqual([expect.stringMatching(/^exec .*--package node@24 /)]);
     expect(await launch(npm, "no-such-command").exited).toBe(1);
+  });
+
+  it("asks npm in Hearthgate's own folder, where that Node may be installed already", async () => {
+    const npm = withNpm(`test -f bin/hearthgate.js && echo "${process.execPath}"`, { "old.cjs": OLD });
+    expect(await launch(npm, "--version").exited).toBe(0);
   });
 
   it("says what to install when npm cannot help", async () => {
