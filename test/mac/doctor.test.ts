@@ -1,11 +1,12 @@
 import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { freePort } from "../../bench/support/loopback.ts";
 import { configText } from "../../cli/config-file.ts";
 import { ADMIN_KEY, AGENT_SECRET, API_KEY, startGateway } from "../support/gateway.ts";
 import { callTool, say } from "../support/upstream.ts";
 import { agentOn, agentOnStandIn, ollamaWith, serverWith } from "./support/agent.ts";
-import { freePort, macWith } from "./support/mac.ts";
+import { macWith } from "./support/mac.ts";
 import { startTunnel } from "./support/tunnel.ts";
 
 const weather = callTool("get_weather", { city: "Oslo" });

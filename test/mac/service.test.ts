@@ -1,12 +1,13 @@
 import { mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
+import { freePort } from "../../bench/support/loopback.ts";
 import { linkTarget } from "../../cli/service/agent-command.ts";
 import { resolveConfig } from "../../src/config/resolve.ts";
 import { hearthgate, PATIENT, run } from "../start/support.ts";
 import { say, startUpstream } from "../support/upstream.ts";
 import { held } from "./support/agent.ts";
-import { freePort, jobIn, macWith, SERVICE } from "./support/mac.ts";
+import { jobIn, macWith, SERVICE } from "./support/mac.ts";
 
 const files = {
   ".dev.vars": "HEARTHGATE_AGENT_SECRET=new\nHEARTHGATE_AGENT_SECRET_PREVIOUS=old\nHEARTHGATE_API_KEY=k3y\n",

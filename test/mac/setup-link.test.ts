@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { freePort } from "../../bench/support/loopback.ts";
 import { ask } from "../../cli/ask.ts";
 import { loadConfig } from "../../cli/config-file.ts";
 import { judgeLink } from "../../cli/doctor/link.ts";
@@ -7,7 +8,7 @@ import { PATIENT } from "../start/support.ts";
 import { callTool, fail, say, startUpstream } from "../support/upstream.ts";
 import { ollamaWith } from "./support/agent.ts";
 import { goLive } from "./support/live.ts";
-import { freePort, jobIn, macWith } from "./support/mac.ts";
+import { jobIn, macWith } from "./support/mac.ts";
 
 const programs = ["wrangler", "launchctl", "pmset"];
 const state = { wranglerLogin: true };

@@ -2,11 +2,12 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
+import { freePort } from "../../bench/support/loopback.ts";
 import { packageFile } from "../../cli/assets.ts";
 import { loadConfig } from "../../cli/config-file.ts";
 import { GATEWAY_SECRETS } from "../../cli/secrets.ts";
 import { json, say, startUpstream } from "../support/upstream.ts";
-import { freePort, jobIn, macWith, SERVICE } from "./support/mac.ts";
+import { jobIn, macWith, SERVICE } from "./support/mac.ts";
 
 const HOSTNAME = "setup --hostname mac.example.com";
 const configOf = (mac) => loadConfig(join(mac.cwd, "hearthgate.yaml"));

@@ -1,8 +1,6 @@
 // A stand-in for a user's Mac: a home, a folder to work in, and a PATH with only the stand-in programs on it.
 
-import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { readSecrets } from "../../../cli/secrets.ts";
 import { hearthgate } from "../../start/support.ts";
@@ -51,14 +49,6 @@ export function macWith({ files, state, env, programs = ["cloudflared", "wrangle
         .map(({ parentPath, name }) => join(parentPath, name))
         .map((path) => ({ path, mode: statSync(path).mode & 0o777, text: readFileSync(path, "utf8") })),
   };
-}
-
-export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
 }
 
 /** The command and folder of a job's plist. */

@@ -2,24 +2,16 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { vi } from "vitest";
+import { freePort } from "../../../bench/support/loopback.ts";
 import { REPLIES } from "./replies.ts";
 import { scriptedModel } from "./scripted-model.ts";
 import { GO_TEMPLATE, JINJA_TEMPLATE } from "./templates.ts";
 
 export type OnEnd = (end: () => unknown) => void;
-
-async function freePort(): Promise<number> {
-  const server = createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  return port;
-}
 
 function homeFolder(onEnd: OnEnd): string {
   const home = mkdtempSync(join(tmpdir(), "hearthgate-servers-"));
